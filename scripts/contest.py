@@ -22,7 +22,7 @@ SOLVERS = ["auto", "pymoo-nsga2", "pymoo-sms", "pygmo-nsga2", "pygmo-moead", "co
 
 
 def run_ours(solver, task, seed):
-    """`solver` is a method's name, then any options, as in auto:batch=8 or auto:without=cma."""
+    """`solver` is a method's name, then any options, as in auto:batch=8 or auto:without=hop."""
     method, *settings = solver.split(":")
     pairs = (setting.partition("=") for setting in settings)
     options = {key: int(value) if value.isdigit() else value for key, _, value in pairs}

@@ -196,7 +196,7 @@ def test_a_long_run_steers_by_a_bounded_part_of_what_it_has_seen(monkeypatch):
     )
     result = optimize(Problem(spheres, BOX), "auto", budget=800, seed=1)
     assert len(memories[0].pool) < 200 and len(memories[0].front.rows) < 80 < len(result.x) / 3
-    assert missing(result.x) < 0.003 and result.logbook[-1]["cma_share"] > 0
+    assert missing(result.x) < 0.003
 
 
 def test_parts_can_be_switched_off():
@@ -205,5 +205,14 @@ def test_parts_can_be_switched_off():
     assert "anchor_share" not in last and last["between_share"] > 0
     nothing = optimize(problem, "auto", budget=30, seed=1, without=loop.PARTS)
     assert nothing.nevals == 30 and nothing.logbook[-1]["sample_share"] == 1
-    with pytest.raises(ValueError, match=r"without: expected some of .*cma.*got 'cmaes'"):
+    with pytest.raises(ValueError, match=r"without: expected some of .*hop.*got 'cmaes'"):
         optimize(problem, "auto", without="cmaes")
+
+
+def test_programs_that_name_cma_keep_working():
+    problem = Problem(spheres, BOX)
+    plain, without = (optimize(problem, budget=40, seed=1, without=p) for p in ([], "cma"))
+    np.testing.assert_array_equal(plain.history.x, without.history.x)
+    assert plain.logbook[-1]["cma_share"] == plain.logbook[-1]["cma_gain"] == 0
+    assert "cma" not in str(plain.logbook) and "cma_share" not in without.logbook[-1]
+    make_toolbox(problem, "auto").unregister("cma")

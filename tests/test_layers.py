@@ -68,7 +68,7 @@ def test_no_imports_form_a_circle():
 
 @pytest.mark.parametrize(
     ("level", "allowed"),
-    [(0, {"numpy", "pandas"}), (1, {"numpy", "scipy", "cvxpy", "moocore", "cmaes"})],
+    [(0, {"numpy", "pandas"}), (1, {"numpy", "scipy", "cvxpy", "moocore"})],
 )
 def test_the_lowest_layers_know_only_arrays(level, allowed):
     modules = [module for module in MODULES if level_of(module) == level]

@@ -130,10 +130,11 @@ class BoxedFront(Front):
         )
 
     def gains(self, f: Array, frame: Frame) -> Array:
-        inside = self.top[0] > f[:, :1]
-        for j in range(1, f.shape[1]):
-            inside &= self.top[j] > f[:, j, None]
-        row, box = np.divmod(np.flatnonzero(inside), inside.shape[1])
+        # Candidates lie close together, so most boxes are out of the reach of them all.
+        near = np.flatnonzero((self.top > f.min(axis=0, initial=np.inf)[:, None]).all(axis=0))
+        inside = (self.top.take(near, axis=1)[:, None] > f.T[:, :, None]).all(axis=0)
+        row, box = np.nonzero(inside)
+        box = near[box]
         sides = np.minimum(self.top.take(box, axis=1), frame.reference[:, None])
         sides -= np.maximum(self.bottom.take(box, axis=1), f.T.take(row, axis=1))
         volumes = (np.maximum(sides, 0.0) / frame.span[:, None]).prod(axis=0)

@@ -37,9 +37,17 @@ class Bandit(Generic[Arm]):
 
 
 class Ledger:
-    """Each operator's evaluations and credit so far."""
+    """Each operator's evaluations and credit so far.
 
-    def __init__(self, names: Iterable[str], logbook: tools.Logbook) -> None:
+    The `retired` operators keep their columns, at zero and unprinted, for programs that read them.
+    """
+
+    def __init__(
+        self, names: Iterable[str], logbook: tools.Logbook, retired: Iterable[str]
+    ) -> None:
+        self.unprinted = {
+            f"{name}_{column}": 0.0 for name in retired for column in ("share", "gain")
+        }
         self.spent = dict.fromkeys(names, 0)
         self.credit = dict.fromkeys(self.spent, 0.0)
         self.logbook = logbook
@@ -76,5 +84,5 @@ class Ledger:
             columns[f"{name}_share"] = spent / self.total
             columns[f"{name}_gain"] = self.credit[name] / (sum(self.credit.values()) or 1.0)
         self.logbook.header = [*row, *columns]
-        self.logbook.record(**row, **columns)
+        self.logbook.record(**row, **columns, **self.unprinted)
         self.logged = self.total

@@ -23,7 +23,9 @@ from deap_moo.numerics.ranking import best_rows, crowded_order, crowding
 from deap_moo.problem import Array, Problem
 
 MOVES = ("model_step", "between", "jiggle", "scout", "differential", "crossover", "coordinate")
-SEARCHES = ("anchor", "sweep", "restart", "cma")
+SEARCHES = ("anchor", "sweep", "restart", "hop")
+# Parts that programs may still name, each with the one that does its work now.
+RETIRED = {"cma": "hop"}
 PARTS = (*MOVES, *SEARCHES, "screen")
 USER_CANDIDATES = 10  # a user's operator works on one individual at a time, so it is asked for few
 POPULATION = 100
@@ -36,7 +38,8 @@ def search(run: Run) -> str:
     for alias in ("mate", "mutate"):
         if user_registered(run.toolbox, alias):
             own_moves[alias] = partial(_user_move, run, alias)
-    ledger = Ledger(["sample", *own_searches, *own_moves], run.logbook)
+    retired = _operators(run, RETIRED)
+    ledger = Ledger(["sample", *own_searches, *own_moves], run.logbook, retired)
     rng = generator()
     try:
         for points in _first_rounds(run, batch, rng):
@@ -136,11 +139,14 @@ def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None
     for module, aliases in ((moves, MOVES), (searches, SEARCHES)):
         for alias in aliases:
             toolbox.register(alias, getattr(module, alias))
+    for alias, successor in RETIRED.items():
+        toolbox.register(alias, getattr(toolbox, successor))
 
 
 def _check_parts(name: str, value: Any) -> list[str]:
     parts = value.split(",") if isinstance(value, str) else value
-    if not isinstance(parts, list | tuple | set) or not all(part in PARTS for part in parts):
+    known = (*PARTS, *RETIRED)
+    if not isinstance(parts, list | tuple | set) or not all(part in known for part in parts):
         raise ValueError(f"{name}: expected some of {', '.join(PARTS)}, got {value!r}")
     return sorted(set(parts))
 

@@ -174,6 +174,16 @@ class Memory:
         """The best row of all."""
         return int(self.elite[self.value(aim, self.elite).argmin()])
 
+    def nearest_better(self, aim: Aim, rows: Indices) -> tuple[Indices, Array]:
+        """For each row the nearest better one, and how far it is: 0 if none is better."""
+        pool, violation = self.pool, self.violation[rows, None]
+        better = self.value(aim, pool) < self.value(aim, rows)[:, None]
+        better &= self.violation[pool] == violation
+        better |= self.violation[pool] < violation
+        squares = (self.pool_x**2).sum(axis=0) - 2 * self.x[rows] @ self.pool_x
+        nearest = pool[np.where(better, squares, np.inf).argmin(axis=1)]
+        return nearest, better.any(axis=1) * np.linalg.norm(self.x[nearest] - self.x[rows], axis=1)
+
     def neighbours(self, centre: Array, count: int, radius: float = 0.0) -> Indices:
         """The nearest rows, leaving out most of those much nearer than `radius`."""
         if count >= len(self.pool):

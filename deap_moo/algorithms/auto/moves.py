@@ -82,6 +82,15 @@ class Spot:
         order = np.lexsort([self.aim(f), -gains, excess])
         return candidates[order], f[order], gains[order]
 
+    def refine(self, candidates: Array, front: Front) -> tuple[Array, Array, Array]:
+        """Like `screen`, after further candidates have been bred from the best, on the model."""
+        rng, n = self.rng, self.memory.n
+        best = self.screen(candidates, front)[0][:8]
+        centre = best[:4].mean(axis=0)
+        steps = rng.standard_normal((60, len(best))) @ (best - centre) / np.sqrt(len(best))
+        steps += rng.standard_normal(steps.shape) * (0.3 * self.radius / np.sqrt(n))
+        return self.screen(np.vstack([best[:3], self.memory.snap(centre + steps)]), front)
+
 
 def between(spot: Spot) -> Array:
     """Blends of the points around the gap, or a step past the end of the front."""

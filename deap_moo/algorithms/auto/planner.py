@@ -18,12 +18,12 @@ from deap_moo.problem import Array
 CANDIDATES = 80
 NEED_A_MODEL = ("model_step", "scout")
 # While a search is under way it is offered this share of the evaluations, and moves get the rest.
-SEARCH_TURNS = 0.65
+SEARCH_TURNS = 0.8
 # The shares of the budget after which anchors end, no other search starts, and all of them end.
 ANCHORS_END, LAST_START, SEARCHES_END = 0.4, 0.85, 0.93
-# The share set aside to look for other basins, by evaluations per variable.
-EXPLORATION = {30: 0.0, 100: 0.17, 1000: 0.45}
-CMA_NEEDS_PER_VARIABLE = 250
+# What each evaluation of a move earns a search that always succeeds, by evaluations per variable.
+EXPLORATION = {30: 0.0, 100: 0.2, 1000: 1.2}
+FIRST_HOPE, LEAST_HOPE = 0.3, 0.02
 
 
 class Proposal(NamedTuple):
@@ -68,14 +68,11 @@ class Planner:
         anchor = self.searches.pop("anchor", None)
         self.jobs = [Job("anchor", anchor(memory, i)) for i in range(memory.m, -1, -1) if anchor]
         self.paused: dict[str, list[Job]] = {name: [] for name in self.searches}
-        if budget < CMA_NEEDS_PER_VARIABLE * memory.n or memory.n < 2:
-            self.searches.pop("cma", None)
-        self.search_bandit = Bandit(self.searches, floor=0.4)
-        share = np.interp(
-            np.log(budget / memory.n), np.log([*EXPLORATION]), [*EXPLORATION.values()]
+        self.exploration = float(
+            np.interp(np.log(budget / memory.n), np.log([*EXPLORATION]), [*EXPLORATION.values()])
         )
-        self.exploration_odds = float(share / (1 - share))
-        self.allowance = 0.0  # evaluations that searches, other than the anchors, may still spend
+        self.hope = dict.fromkeys(self.searches, FIRST_HOPE)  # each one's recent rate of success
+        self.allowance = dict.fromkeys(self.searches, 0.0)  # the evaluations it may still spend
 
         self.round: dict[bytes, Proposal] = {}
         self.expected_front = memory.front
@@ -102,12 +99,13 @@ class Planner:
         name, spot, count = proposal.operator, proposal.spot, self.memory.count
         reward = self.ledger.enter(name, gain, typical=name not in self.searches)
         if name in self.searches:
-            self.search_bandit.pay(name, reward, max(200, count / 4))
             # A search that keeps up with the moves earns the evaluations to go on.
-            self.allowance += reward - 1
+            self.allowance[name] += reward - 1
         elif name != "anchor":
             # Explore early: filling in a front is wasted if a better basin turns up later.
-            self.allowance += self.exploration_odds * max(2.2 * abs(1 - self.spent) ** 1.2, 0.1)
+            earned = self.exploration * max(2.2 * abs(1 - self.spent) ** 1.2, 0.1)
+            for search, hope in self.hope.items():
+                self.allowance[search] += earned * max(hope, LEAST_HOPE)
         if spot is not None:
             self.move_bandit.pay((name, proposal.screened), reward**0.7, max(120, count / 10))
             spot.settle(row, gain, reward)
@@ -124,23 +122,30 @@ class Planner:
             if job.operator == "anchor":
                 if self.spent > ANCHORS_END:
                     continue
-            elif self.allowance < -6 * self.memory.n:
+            elif self.allowance[job.operator] < -6 * self.memory.n:
                 self.paused[job.operator].append(job)
                 continue
             try:
                 x = self._advance(job)
-            except StopIteration:
+            except StopIteration as end:
+                if job.operator in self.hope:
+                    self.hope[job.operator] += 0.2 * (bool(end.value) - self.hope[job.operator])
                 continue
             self.jobs.append(job)
             if x is not None:
                 return Proposal(x, job.operator)
-        if self.searches and self.allowance > 30 * len(self.jobs) and self.spent < LAST_START:
-            name = self.search_bandit.draw(self.rng)
+        if self.spent < LAST_START and all(job.operator != "anchor" for job in self.jobs):
+            self._start_search()
+        return None
+
+    def _start_search(self) -> None:
+        """Start, or take up again, the search with the largest allowance if it has enough."""
+        name = max(self.allowance, key=self.allowance.__getitem__, default=None)
+        if name is not None and self.allowance[name] > 30 * len(self.jobs):
             paused = self.paused[name]
             self.jobs.append(
                 paused.pop() if paused else Job(name, self.searches[name](self.memory))
             )
-        return None
 
     def _advance(self, job: Job) -> Array | None:
         """The job's next new point, or None while it waits for values."""
@@ -193,7 +198,9 @@ class Planner:
         if not screened:
             x = self.place(candidates[0])
             return Proposal(x, name, spot) if self._is_new(x) else None
-        for u, f, gain in zip(*spot.screen(candidates, self.expected_front)):
+        # A user's operator is judged by its own children.
+        rank = spot.screen if name in (*NEED_A_MODEL, "mate", "mutate") else spot.refine
+        for u, f, gain in zip(*rank(candidates, self.expected_front)):
             if self._is_new(x := self.place(u)):
                 return Proposal(x, name, spot, True, f, gain)
         return None

@@ -6,18 +6,22 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import Memory
+from deap_moo.algorithms.auto.memory import LANDMARKS, Memory
 from deap_moo.numerics.local_model import Aim, points_wanted, toward
 from deap_moo.numerics.ranking import Indices
 from deap_moo.problem import Array
 
-Search = Generator[Array, Indices, None]
-Start = Generator[Array, Indices, tuple[int, float]]
+# A search returns whether it found another basin that is worth having.
+Search = Generator[Array, Indices, bool]
 
 # A search ends once its progress, as a share of the front's size, is below this.
-TOLERANCE = 3e-3
+TOLERANCE = 6e-3
 # How much an aim inside the front weighs the sum of the objectives beside the worst of them.
 BLEND = 0.3
+# The share of hops that follow the overall trend, and of aims that are an end of the front.
+TREND, ENDS = 0.4, 0.6
+# A basin this close to the best, as a share of the front's size, suggests that some are better.
+NEAR_MISS = 0.05
 
 
 def anchor(memory: Memory, index: int) -> Search:
@@ -30,48 +34,34 @@ def anchor(memory: Memory, index: int) -> Search:
 
 
 def restart(memory: Memory) -> Search:
-    """Descend from a place that may lie in another basin."""
-    aim = _random_aim(memory)
-    find_start = (_start_by_trend, _start_by_hop, _start_alone)[
-        memory.rng.choice(3, p=[0.4, 0.2, 0.4])
-    ]
-    row, distance = yield from find_start(memory, aim)
-    if np.isfinite(memory.violation[row]):
-        yield from _descend(memory, lambda: aim, row, 0.3 * distance)
+    """Try the basin of a good point that lies far from every better one."""
+    rng, aim = memory.rng, _random_aim(memory)
+    yield rng.random((2 * memory.n, memory.n))
+    rows = memory.ranked(aim, memory.landmarks(LANDMARKS))
+    rows = rows[: max(2, len(rows) // 4)]
+    rows = rows[~memory.descended[rows]]
+    if not len(rows):
+        return False
+    loneliness = memory.nearest_better(aim, rows)[1] * np.linspace(1.0, 0.5, len(rows))
+    return (yield from _try_basin(memory, aim, int(rows[loneliness.argmax()])))
 
 
-def cma(memory: Memory) -> Search:
-    """CMA-ES from a point of the front. Its population grows as the run goes on."""
-    from cmaes import CMA
-
+def hop(memory: Memory) -> Search:
+    """Try a basin beside the best point, or where the trend of the whole box is lowest."""
     rng, n, aim = memory.rng, memory.n, _random_aim(memory)
-    size = (4 + 3 * np.log(n)) * max(1.0, memory.count / (200 * n)) ** 0.7
-    strategy = CMA(
-        memory.x[memory.leader(aim)].copy(),
-        10 ** rng.uniform(-1.5, -0.7),
-        seed=int(rng.integers(2**31)),
-        population_size=min(int(size), 200),
-    )
-    spreads = []
-    for generation in range(40 + 10 * n):
-        points = np.array([strategy.ask() for _ in range(strategy.population_size)])
-        rows = yield points
-        values = memory.value(aim, rows)
-        # Points outside the cube were evaluated on its faces; a penalty keeps the mean near it.
-        outside = np.linalg.norm(points - np.clip(points, 0, 1), axis=1)
-        penalties = 0.3 * outside.argsort().argsort() * (outside > 0)
-        ranks = np.lexsort([values, memory.violation[rows]]).argsort() + penalties
-        strategy.tell(list(zip(points, ranks.tolist())))
-        spreads.append(np.median(values) - values.min())
-        behind = values.min() - memory.value(aim, memory.leader(aim))
-        settled = generation >= 5 and max(spreads[-4:]) < max(TOLERANCE, behind) / 3
-        if settled or strategy.should_stop():
-            return
+    centre, sigma = memory.x[memory.leader(aim)], 10 ** rng.uniform(-1.4, -0.8)
+    if rng.random() < TREND:
+        # In a model of points this far apart, small hills average out.
+        trend = memory.fit(memory.landmarks(2 * points_wanted(n)), centre)
+        centre, sigma = memory.step(trend, aim, centre, 0.5 * np.sqrt(n)), 0.03
+    rows = yield centre + sigma * rng.standard_normal((3, n))
+    return (yield from _try_basin(memory, aim, memory.best(aim, rows)))
 
 
 def sweep(memory: Memory) -> Search:
     """Search the whole range of one variable after another, while that finds deeper valleys."""
     rng, aim, idle = memory.rng, _random_aim(memory), 0
+    found = False
     for axis in rng.permutation(memory.n):
         start = memory.leader(aim)
         rows, places = np.array([start]), (np.arange(8) + rng.random(8)) / 8
@@ -90,8 +80,10 @@ def sweep(memory: Memory) -> Search:
             places = _next_on_line(t, v, valleys[(valleys > 0) & (valleys < len(t) - 1)])
         moved = abs(memory.x[memory.best(aim, rows), axis] - memory.x[start, axis]) > 0.01
         idle += -1 if moved and turn else 1
+        found |= bool(moved and turn)
         if idle >= 2:
-            return
+            break
+    return found
 
 
 def _next_on_line(t: Array, v: Array, valleys: Indices) -> Array:
@@ -118,38 +110,26 @@ def _end_aim(memory: Memory, objective: int) -> Aim:
 
 def _random_aim(memory: Memory) -> Aim:
     rng, (ideal, span) = memory.rng, memory.frame
-    if rng.random() < 0.3:
+    if rng.random() < ENDS:
         return _end_aim(memory, int(rng.integers(memory.m)))
     weights = memory.m * (rng.dirichlet(np.full(memory.m, 1.5)) + 0.05)
     return toward(ideal - 0.1 * span, span * weights, BLEND)
 
 
-def _start_by_trend(memory: Memory, aim: Aim) -> Start:
-    """Near the optimum of a model of the whole box, in which small hills average out."""
-    n, leader = memory.n, memory.x[memory.leader(aim)]
-    model = memory.fit(memory.landmarks(2 * points_wanted(n)), leader)
-    centre = memory.step(model, aim, leader, 0.5 * np.sqrt(n))
-    rows = yield centre + 0.03 * memory.rng.standard_normal((n, n))
-    return memory.best(aim, rows), 0.1 * np.sqrt(n)
+def _try_basin(memory: Memory, aim: Aim, row: int) -> Search:
+    """Descend from `row`, if a hill parts it from the nearest better point.
 
-
-def _start_by_hop(memory: Memory, aim: Aim) -> Start:
-    """A random hop away from the best point."""
-    sigma = 10 ** memory.rng.uniform(-1.3, -0.7)
-    (row,) = yield memory.x[memory.leader(aim)] + memory.rng.normal(0, sigma, (1, memory.n))
-    return row, sigma * np.sqrt(memory.n)
-
-
-def _start_alone(memory: Memory, aim: Aim) -> Start:
-    """A good known point that is far from every better one."""
-    rows = np.union1d(memory.landmarks(150), memory.rng.choice(memory.elite, 30))
-    rows = memory.ranked(aim, rows)[: max(2, len(rows) // 2)]
-    distances = np.linalg.norm(memory.x[rows, None] - memory.x[rows], axis=2)
-    to_better = np.where(np.tri(len(rows), k=-1, dtype=bool), distances, np.inf).min(axis=1)
-    merit = to_better * np.linspace(1.0, 0.4, len(rows))
-    merit[0] = merit[memory.descended[rows]] = 0.0
-    (row,) = yield memory.x[rows[[merit.argmax()]]]  # known, so it costs nothing
-    return row, min(to_better[merit.argmax()], 1.0)
+    The test costs two evaluations at most, and spares a descent into a basin that is known.
+    """
+    memory.descended[row] = True
+    (better,), (distance,) = memory.nearest_better(aim, np.array([row]))
+    if not np.isfinite(memory.violation[row]) or not distance:
+        return False
+    for share in (0.5, 0.2):
+        (middle,) = yield memory.x[[row]] + share * (memory.x[better] - memory.x[row])
+        if memory.best(aim, np.array([middle, row])) != middle:
+            return (yield from _descend(memory, lambda: aim, row, 0.3 * distance))
+    return False
 
 
 def _descend(memory: Memory, aim_now: Callable[[], Aim], own: int | None, radius: float) -> Search:
@@ -160,6 +140,7 @@ def _descend(memory: Memory, aim_now: Callable[[], Aim], own: int | None, radius
     """
     n, trail = memory.n, []
     window = int(2.5 * n) + 6
+    record = memory.leader(aim_now())
     smallest = 0.5 / memory.box.width.max() if memory.box.whole.all() else 1e-5
     while radius > smallest:
         aim = aim_now()
@@ -167,7 +148,7 @@ def _descend(memory: Memory, aim_now: Callable[[], Aim], own: int | None, radius
         trail.append(row)
         memory.descended[row] = True
         if len(trail) > window and _has_stalled(memory, aim, trail[-window], row):
-            return
+            break
         start, infeasible = memory.x[row], memory.violation[row] > 0
         model = memory.model(start, radius)
         x = memory.step(model, aim, start, radius)
@@ -189,6 +170,10 @@ def _descend(memory: Memory, aim_now: Callable[[], Aim], own: int | None, radius
             radius = max(min(0.6 * radius, 2 * length), 0.2 * radius)
         if own is not None:
             own = memory.best(aim, np.array([row, new]))
+    if own is None or memory.violation[own] > memory.violation[record]:
+        return False
+    apart = np.linalg.norm(memory.x[own] - memory.x[record]) > 0.03 * np.sqrt(n)
+    return bool(apart and memory.value(aim, own) < memory.value(aim, record) + NEAR_MISS)
 
 
 def _has_stalled(memory: Memory, aim: Aim, before: int, now: int) -> bool:
