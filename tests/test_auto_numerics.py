@@ -1,6 +1,7 @@
 """The gaps of a front and the local models, against moocore and closed forms."""
 
 import copy
+from types import SimpleNamespace
 
 import moocore
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deap_moo.numerics.gaps import Frame, empty_front
+from deap_moo.numerics.gaps import BoxedFront, Frame, empty_front
 from deap_moo.numerics.local_model import Aim, LocalModel, best_step, toward
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -126,3 +127,16 @@ def test_a_steep_variable_at_its_bound_does_not_hide_a_gentle_one():
     aim = Aim(np.ones((1, 1)), np.zeros(1))
     x = step_on(lambda x: [x[:, 0] + 1000 * x[:, 1]], aim, (0.5, 0.0), 0.2)
     np.testing.assert_allclose(x, [0.3, 0.0], atol=1e-3)
+
+
+@given(st.integers(1, 30), st.integers(0, 999))
+def test_the_staircase_finds_the_same_largest_gap_as_the_boxes(count, seed):
+    rng = np.random.default_rng(seed)
+    points, frame = rng.dirichlet([1, 1], count), Frame(np.zeros(2), np.ones(2))
+    patience, boxes = rng.random(count), BoxedFront(2)
+    for row, f in enumerate(points):
+        boxes.add(f, row)
+    no_luck = SimpleNamespace(random=lambda size=(): np.full(size, 0.5))
+    ours, theirs = (front.draw_gap(patience, frame, no_luck) for front in (front_of(points), boxes))
+    assert sorted(ours.rows) == sorted(theirs.rows)
+    np.testing.assert_allclose(ours[1:], theirs[1:])

@@ -12,6 +12,8 @@ from deap_moo.problem import Array
 
 # The exact boxes number about 2 a point with 3 objectives, 6 with 4 and 25 with 5.
 MOST_EXACT_OBJECTIVES = 4
+# Beyond the best value of an objective no wall measures the gap, so it gets this share of the span.
+END_GAP = 0.03
 
 
 class Frame(NamedTuple):
@@ -50,7 +52,7 @@ class Front:
         """Take in a point that the front does not cover."""
         kept = (self.f < f[:, None]).any(axis=0)
         self.f = np.concatenate([self.f.compress(kept, axis=1), f[:, None]], axis=1)
-        self.rows = np.append(self.rows[kept], row)
+        self.rows = np.concatenate([self.rows[kept], [row]])
 
     def gains(self, f: Array, frame: Frame) -> Array:
         """The hypervolume that each row would add, in units of the frame's volume.
@@ -118,14 +120,15 @@ class BoxedFront(Front):
     def add(self, f: Array, row: int) -> None:
         super().add(f, row)
         split = (f[:, None] <= self.top).all(axis=0)
-        walls, owners = self.walls[:, :, split], self.owners[:, split]
+        kept, split = (~split).nonzero()[0], split.nonzero()[0]
+        walls, owners = self.walls.take(split, axis=2), self.owners.take(split, axis=1)
         others = np.where(np.eye(len(f), dtype=bool)[:, :, None], -np.inf, walls).max(axis=0)
         axis, parent = np.nonzero(f[:, None] > others)
         walls, owners, new = walls[:, :, parent], owners[:, parent], np.arange(len(axis))
         walls[axis, :, new], owners[axis, new] = f, row
         old = (self.walls, self.owners, self.top, self.bottom, self.inner)
         self.walls, self.owners, self.top, self.bottom, self.inner = (
-            np.concatenate([before.compress(~split, axis=-1), added], axis=-1)
+            np.concatenate([before.take(kept, axis=-1), added], axis=-1)
             for before, added in zip(old, (walls, owners, *self._measure(walls)))
         )
 
@@ -133,7 +136,7 @@ class BoxedFront(Front):
         # Candidates lie close together, so most boxes are out of the reach of them all.
         near = np.flatnonzero((self.top > f.min(axis=0, initial=np.inf)[:, None]).all(axis=0))
         inside = (self.top.take(near, axis=1)[:, None] > f.T[:, :, None]).all(axis=0)
-        row, box = np.nonzero(inside)
+        row, box = np.divmod(inside.ravel().nonzero()[0], len(near))
         box = near[box]
         sides = np.minimum(self.top.take(box, axis=1), frame.reference[:, None])
         sides -= np.maximum(self.bottom.take(box, axis=1), f.T.take(row, axis=1))
@@ -143,23 +146,69 @@ class BoxedFront(Front):
     def draw_gap(self, patience: Array, frame: Frame, rng: np.random.Generator) -> Gap:
         corners = np.minimum(self.top, frame.reference[:, None])
         extents = np.maximum(corners - self.inner, 0.0)
-        # Beyond the best value of an objective there is no wall to measure the gap by.
         ends = np.flatnonzero((self.owners >= 0).sum(axis=0) == 1)
-        extents[:, ends] = np.maximum(extents[:, ends], 0.03 * frame.span[:, None])
+        extents[:, ends] = np.maximum(extents[:, ends], END_GAP * frame.span[:, None])
         sizes = (extents / frame.span[:, None]).prod(axis=0)
         hope = np.where(self.owners >= 0, patience[self.owners], 0.0).max(axis=0)
-        # Mostly the largest. But a missing piece of the front may lie beyond an end, and a
-        # stretch that looks small may be the one that the user cares about.
-        luck, chance = rng.random(len(sizes)), rng.random()
-        if chance < 0.06 and len(ends):
-            box = ends[luck[ends].argmax()]
-        elif chance > 0.9:
-            box = np.argmax((sizes > 0) * hope * luck**4)
-        else:
-            box = np.argmax(sizes * hope * (2 + luck))
+        box = _pick(sizes, hope, ends, rng)
         rows = self.owners[:, box]
         return Gap(rows[rows >= 0], corners[:, box], np.maximum(extents[:, box], 1e-6 * frame.span))
 
 
+class Staircase(Front):
+    """A front of two objectives, sorted by the first: exact like `BoxedFront`, and quicker."""
+
+    def covers(self, f: Array) -> bool:
+        before = self.f[0].searchsorted(f[0], "right")
+        return bool(before and self.f[1, before - 1] <= f[1])
+
+    def add(self, f: Array, row: int) -> None:
+        first = self.f[0].searchsorted(f[0])
+        last = first + np.count_nonzero(self.f[1, first:] >= f[1])
+        self.f = np.concatenate([self.f[:, :first], f[:, None], self.f[:, last:]], axis=1)
+        self.rows = np.concatenate([self.rows[:first], [row], self.rows[last:]])
+
+    def gains(self, f: Array, frame: Frame) -> Array:
+        right, top = frame.reference
+        x, y = np.minimum(self.f[0], right), np.minimum(self.f[1], top)
+        # Each row adds a strip under every step from its own place to the first step below it.
+        first = x.searchsorted(f[:, 0], "right")
+        counts = np.maximum(len(y) - y[::-1].searchsorted(f[:, 1], "right") - first + 1, 0)
+        row = np.arange(len(f)).repeat(counts)
+        step = np.arange(len(row)) + (first + counts - counts.cumsum())[row]
+        x, y = np.concatenate([[-np.inf], x, [right]]), np.concatenate([[top], y])
+        widths = np.maximum(x[step + 1] - np.maximum(x[step], f[row, 0]), 0.0) / frame.span[0]
+        heights = np.maximum(y[step] - f[row, 1], 0.0) / frame.span[1]
+        return np.bincount(row, widths * heights, len(f)).astype(float)
+
+    def draw_gap(self, patience: Array, frame: Frame, rng: np.random.Generator) -> Gap:
+        (right, top), count, least = frame.reference, len(self.rows), END_GAP * frame.span
+        x = np.concatenate([self.f[0, :1], np.minimum(self.f[0], right), [right]])
+        y = np.concatenate([[top], np.minimum(self.f[1], top), self.f[1, -1:]])
+        extents = np.maximum([x[1:] - x[:-1], y[:-1] - y[1:]], 0.0)
+        extents[:, ::count] = np.maximum(extents[:, ::count], least[:, None])
+        sizes = (extents[0] / frame.span[0]) * (extents[1] / frame.span[1])
+        hope = np.concatenate([[0.0], patience[self.rows], [0.0]])
+        box = _pick(sizes, np.maximum(hope[1:], hope[:-1]), np.array([0, count]), rng)
+        rows, corner = self.rows[max(box - 1, 0) : box + 1], np.array([x[box + 1], y[box]])
+        return Gap(rows, corner, np.maximum(extents[:, box], 1e-6 * frame.span))
+
+
+def _pick(sizes: Array, hope: Array, ends: Indices, rng: np.random.Generator) -> int:
+    """Mostly the largest gap.
+
+    But a missing piece of the front may lie beyond an end, and a stretch that looks small may be
+    the one that the user cares about.
+    """
+    luck, chance = rng.random(len(sizes)), rng.random()
+    if chance < 0.06 and len(ends):
+        return int(ends[luck[ends].argmax()])
+    if chance > 0.9:
+        return int(((sizes > 0) * hope * luck**4).argmax())
+    return int((sizes * hope * (2 + luck)).argmax())
+
+
 def empty_front(n_objectives: int) -> Front:
+    if n_objectives == 2:
+        return Staircase(2)
     return (BoxedFront if n_objectives <= MOST_EXACT_OBJECTIVES else Front)(n_objectives)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,9 @@ from deap_moo.problem import Array
 # to tell them apart, guessing that variables act separately predicts best.
 PRODUCTS = 2.0
 SQUARES = 30.0
-SMOOTHING = np.array([1e-8, 1e-2, 1.0])
+SMOOTHING = (1e-8, 1e-2, 1.0)
+# Errors are themselves noisy, so a close call goes to the smoother model, and the one without log.
+HANDICAP = np.outer([1.0, 0.95, 0.88], [1.0, 1.1])[:, :, None]
 
 
 def points_wanted(n: int) -> int:
@@ -23,20 +26,24 @@ def points_wanted(n: int) -> int:
 
 
 def _solve(kernel: Array, targets: Array) -> tuple[Array, Array]:
-    """For each smoothing, the weights and each target as predicted from the others (Rippa)."""
+    """The weights, and each target as predicted from the others (Rippa).
+
+    Both are indexed by point, smoothing and target.
+    """
     from scipy.linalg import lapack
 
-    weights = np.zeros((len(SMOOTHING), *targets.shape))
-    left_out = np.full_like(weights, 1e9)
-    diagonal = kernel.diagonal().copy()
+    weights = np.zeros((len(targets), len(SMOOTHING), targets.shape[1]))
+    pivots = np.full((len(targets), len(SMOOTHING)), np.nan)
+    diagonal = kernel.ravel()[:: len(kernel) + 1]
+    plain = diagonal * (1 + 1e-13)
     for i, smoothing in enumerate(SMOOTHING):
-        kernel.flat[:: len(kernel) + 1] = diagonal * (1 + 1e-13) + smoothing
+        np.add(plain, smoothing, out=diagonal)
         factor, failed = lapack.dpotrf(kernel.T, lower=True)
         if not failed:
             inverse, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
-            weights[i] = inverse.T @ (inverse @ targets)
-            left_out[i] = targets - weights[i] / np.einsum("ij,ij->j", inverse, inverse)[:, None]
-    return weights, left_out
+            weights[:, i] = inverse.T @ (inverse @ targets)
+            pivots[:, i] = np.einsum("ij,ij->j", inverse, inverse)
+    return weights, np.fmin(targets[:, None] - weights / pivots[:, :, None], 1e9)
 
 
 class LocalModel:
@@ -49,32 +56,37 @@ class LocalModel:
     def __init__(self, x: Array, y: Array, centre: Array) -> None:
         count = len(x)
         self.centre = centre
-        self.size = float(np.linalg.norm(x - centre) / np.sqrt(count)) or 1.0
-        self.nodes = (x - centre) / self.size
+        offsets = x - centre
+        self.size = math.sqrt(np.vdot(offsets, offsets) / count) or 1.0
+        self.nodes = offsets / self.size
         self.squares = self.nodes**2
         self.norms = self.squares.sum(axis=1)
 
-        least = y.min(axis=0)
-        self.varies = y.max(axis=0) - least > 1e-150
-        unit = np.where(self.varies, y.max(axis=0) - least, 1.0)
+        ordered = np.sort(y, axis=0)
+        least, spread = ordered[0], ordered[-1] - ordered[0]
+        self.varies = spread > 1e-150
+        unit = np.where(self.varies, spread, 1.0)
         plain = (y - least) / unit
-        knee = np.maximum(0.5 * np.sort(plain, axis=0)[count // 4], 1e-9)
-        targets = np.hstack([plain, np.log1p(plain / knee)])
+        knee = np.maximum(0.5 * (ordered[count // 4] - least) / unit, 1e-9)
+        targets = np.concatenate([plain, np.log1p(plain / knee)], axis=1)
 
         # The cubic kernel is positive definite once the linear trend outweighs it.
         self.linear = 100.0 + 10.0 * self.norms.max() ** 1.5
-        weights, left_out = _solve(self._kernel(self.nodes), targets)
+        kernel = self._terms(self.nodes, self.squares)
+        kernel += (self.linear * self.nodes) @ self.nodes.T + self.linear
+        kernel += (SQUARES * self.squares) @ self.squares.T
+        weights, left_out = _solve(kernel, targets)
         outputs = y.shape[1]
-        left_out[..., outputs:] = knee * np.expm1(np.minimum(left_out[..., outputs:], 30.0))
-        misses = np.abs(left_out - np.hstack([plain, plain]))
-        near = np.argsort(self.norms)[: max(count // 2, min(count, 8))]
-        errors = np.sqrt(misses[:, near]).mean(axis=1) ** 2
-        # The errors are themselves noisy, so a close call goes to the plainer model.
-        errors[:, outputs:] *= 1.1
-        errors *= np.array([[1.0], [0.95], [0.88]])
-        errors = errors.reshape(-1, outputs)
+        near = self.norms.argsort()[: max(count // 2, min(count, 8))]
+        # From here on: by near point, then by smoothing, then plain or logged, then by output.
+        guesses = left_out.take(near, axis=0).reshape(len(near), -1, 2, outputs)
+        guesses[:, :, 1] = knee * np.expm1(np.minimum(guesses[:, :, 1], 30.0))
+        misses = np.abs(guesses - plain[near, None, None])
+        errors = (
+            (np.sqrt(misses).sum(axis=0) / len(near)) ** 2 * HANDICAP[: len(SMOOTHING)]
+        ).reshape(-1, outputs)
         smoothing, logged = np.divmod(errors.argmin(axis=0), 2)
-        self.weights = weights[smoothing, :, logged * outputs + np.arange(outputs)].T
+        self.weights = weights[:, smoothing, logged * outputs + np.arange(outputs)]
         self.logged = logged.astype(bool)
         self.least, self.unit, self.knee = least, unit, knee
         self.error = errors.min(axis=0) * unit
@@ -83,13 +95,14 @@ class LocalModel:
         self._slope = self.linear * self.weights.T @ self.nodes
         self._bend = 2 * SQUARES * self.weights.T @ self.squares
 
-    def _kernel(self, z: Array) -> Array:
-        dots, squares = z @ self.nodes.T, z**2
-        kernel = np.abs(squares.sum(axis=1)[:, None] + self.norms - 2 * dots)
-        kernel *= np.sqrt(kernel)
-        kernel += dots * (self.linear + PRODUCTS * dots)
-        kernel += (SQUARES * squares) @ self.squares.T + self.linear
-        return kernel
+    def _terms(self, z: Array, squares: Array) -> Array:
+        """The kernel without the trend's linear terms and squares, which sum to a closed form."""
+        dots = z @ self.nodes.T
+        terms = np.abs(squares.sum(axis=1, keepdims=True) + self.norms - 2 * dots)
+        terms *= np.sqrt(terms)
+        dots *= dots
+        terms += PRODUCTS * dots
+        return terms
 
     def _unwarp(self, raw: Array) -> Array:
         if self._any_logged:
@@ -97,7 +110,10 @@ class LocalModel:
         return self.least + self.unit * raw
 
     def predict(self, x: Array) -> Array:
-        return self._unwarp(self._kernel((x - self.centre) / self.size) @ self.weights)
+        z = (x - self.centre) / self.size
+        squares = z * z
+        trend = z @ self._slope.T + squares @ (0.5 * self._bend.T) + self._level
+        return self._unwarp(self._terms(z, squares) @ self.weights + trend)
 
     def doubt(self, x: Array) -> Array:
         """A guess at each prediction's error: the typical one, scaled by distance from the data."""

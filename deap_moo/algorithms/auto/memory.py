@@ -57,14 +57,14 @@ class Memory:
 
     def snap(self, u: Array) -> Array:
         """Inside the cube, with whole-number variables at the centres of their cells."""
-        u = np.clip(u, 0.0, 1.0)
+        u = np.minimum(np.maximum(u, 0.0), 1.0)
         if self.box.whole.any():
             cells = self.box.width
             u = np.where(self.box.whole, (np.minimum(u * cells // 1, cells - 1) + 0.5) / cells, u)
         return u
 
     def _add(self, batch: Batch) -> list[float]:
-        x, y = self.box.to_unit(batch.x), np.hstack([batch.f, batch.g])
+        x, y = self.box.to_unit(batch.x), np.concatenate([batch.f, batch.g], axis=1)
         usable = np.isfinite(batch.f).all(axis=1) & ~batch.failed
         start, end = self.count, self.count + len(x)
         if end > len(self.x):
@@ -73,12 +73,12 @@ class Memory:
                 setattr(
                     self, name, np.concatenate([old, np.zeros((end, *old.shape[1:]), old.dtype)])
                 )
-        self.x[start:end], self.y[start:end] = x, np.clip(y, -HUGE, HUGE)
+        self.x[start:end], self.y[start:end] = x, np.minimum(np.maximum(y, -HUGE), HUGE)
         self.violation[start:end] = np.where(usable, batch.violation, np.inf)
         self.patience[start:end] = 1.0
         self.count = end
         known = len(self.pool)
-        self.pool = np.append(self.pool, start + np.flatnonzero(usable))
+        self.pool = np.concatenate([self.pool, start + usable.nonzero()[0]])
         self.pool_x = np.concatenate([self.pool_x, x[usable].T], axis=1)
         for i, row in enumerate(self.pool[known:], known):
             offsets = self.pool_x[:, :i] - self.x[row, :, None]
@@ -195,7 +195,7 @@ class Memory:
             nearest = keys.argmin()
             keys += (0.2 * radius) ** 4 / (keys + 1e-30)
             keys[nearest] = 0.0
-        return self.pool[np.argpartition(keys, count)[:count]]
+        return self.pool[keys.argpartition(count)[:count]]
 
     def landmarks(self, count: int) -> Indices:
         """Rows that are spread over all that has been searched."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,8 @@ from deap_moo.numerics.ranking import Indices
 from deap_moo.numerics.variation import polynomial, simulated_binary
 from deap_moo.problem import Array
 
+CHEAP = 0
+
 
 class Spot:
     """A gap of the front, and where in the cube to look for `count` candidates to fill it."""
@@ -21,22 +24,24 @@ class Spot:
         self.memory, self.rng, self.count = memory, memory.rng, count
         self.gap = memory.draw_gap()
         self.aim = toward(self.gap.corner, self.gap.extent)
-        self.parents = self.rng.permutation(memory.x[self.gap.rows])
+        self.parents = memory.x[self.rng.permutation(self.gap.rows)]
         self.misses = float(memory.misses[self.gap.rows].min())
         self.start = self.parents[0]
         self.optimism = 0.0  # by how many of the model's errors the screen hopes for better
         if len(self.parents) > 1:
-            self.radius = float(np.linalg.norm(self.parents[1:] - self.start, axis=1).mean())
+            self.radius = sum(math.dist(x, self.start) for x in self.parents[1:]) / (
+                len(self.parents) - 1
+            )
         else:
             near = memory.x[memory.neighbours(self.start, 2 * memory.n + 2)]
             self.radius = float(np.linalg.norm(near - self.start, axis=1).max())
         # The parents may lie in different basins: if blending has failed, stay by one of them.
         if self.rng.random() < 1 / (1 + 0.5 * self.misses):
-            self.start = self.parents.mean(axis=0)
+            self.start = self.parents.sum(axis=0) / len(self.parents)
             self.radius *= 2 ** self.rng.uniform(-1.5, 0.5)
         else:
             self.radius *= 2 ** self.rng.uniform(-4.0, 1.0)
-        self.radius = float(np.clip(self.radius, 1e-6, 0.3 * np.sqrt(memory.n)))
+        self.radius = min(max(self.radius, 1e-6), 0.3 * math.sqrt(memory.n))
 
     @cached_property
     def model(self) -> LocalModel:
@@ -66,7 +71,7 @@ class Spot:
         else:
             memory.set_misses(np.array([row]), self.misses + (reward < 1))
 
-    def screen(self, candidates: Array, front: Front) -> tuple[Array, Array, Array]:
+    def screen(self, candidates: Array, front: Front | None) -> tuple[Array, Array, Array]:
         """The candidates from best to worst by the model, their objectives and their gains."""
         memory, m = self.memory, self.memory.m
         y = self.model.predict(candidates)
@@ -78,18 +83,22 @@ class Spot:
         f = np.where((f < ideal).any(axis=1)[:, None], np.minimum(f, ideal + 1.1 * span), f)
         excess = np.maximum(y[:, m:] / self.model.unit[m:], 0.0).sum(axis=1)
         excess += memory.likely_to_fail(candidates)
-        gains = front.gains(f, memory.frame) * (excess == 0) if len(front.rows) else 0 * excess
+        gains = (
+            front.gains(f, memory.frame) * (excess == 0)
+            if front and len(front.rows)
+            else 0 * excess
+        )
         order = np.lexsort([self.aim(f), -gains, excess])
         return candidates[order], f[order], gains[order]
 
     def refine(self, candidates: Array, front: Front) -> tuple[Array, Array, Array]:
         """Like `screen`, after further candidates have been bred from the best, on the model."""
         rng, n = self.rng, self.memory.n
-        best = self.screen(candidates, front)[0][:8]
-        centre = best[:4].mean(axis=0)
+        best = self.screen(candidates, None if CHEAP else front)[0][:8]
+        centre = best[:4].sum(axis=0) / len(best[:4])
         steps = rng.standard_normal((60, len(best))) @ (best - centre) / np.sqrt(len(best))
         steps += rng.standard_normal(steps.shape) * (0.3 * self.radius / np.sqrt(n))
-        return self.screen(np.vstack([best[:3], self.memory.snap(centre + steps)]), front)
+        return self.screen(np.concatenate([best[:3], self.memory.snap(centre + steps)]), front)
 
 
 def between(spot: Spot) -> Array:

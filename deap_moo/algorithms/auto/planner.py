@@ -85,7 +85,9 @@ class Planner:
         """`count` new and distinct points, or fewer if no more exist."""
         self.round = {}
         # The rest of a round takes each proposal's predicted values as true, and so avoids it.
-        front = self.expected_front = copy.copy(self.memory.front)
+        front = self.expected_front = (
+            copy.copy(self.memory.front) if count > 1 else self.memory.front
+        )
         while proposal := self._from_search() or self._from_move() or self._at_random():
             self.round[proposal.x.tobytes()] = proposal
             if len(self.round) == count:
