@@ -82,9 +82,7 @@ class LocalModel:
         guesses = left_out.take(near, axis=0).reshape(len(near), -1, 2, outputs)
         guesses[:, :, 1] = knee * np.expm1(np.minimum(guesses[:, :, 1], 30.0))
         misses = np.abs(guesses - plain[near, None, None])
-        errors = (
-            (np.sqrt(misses).sum(axis=0) / len(near)) ** 2 * HANDICAP[: len(SMOOTHING)]
-        ).reshape(-1, outputs)
+        errors = ((np.sqrt(misses).sum(axis=0) / len(near)) ** 2 * HANDICAP).reshape(-1, outputs)
         smoothing, logged = np.divmod(errors.argmin(axis=0), 2)
         self.weights = weights[:, smoothing, logged * outputs + np.arange(outputs)]
         self.logged = logged.astype(bool)

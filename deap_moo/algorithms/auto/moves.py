@@ -14,8 +14,6 @@ from deap_moo.numerics.ranking import Indices
 from deap_moo.numerics.variation import polynomial, simulated_binary
 from deap_moo.problem import Array
 
-CHEAP = 0
-
 
 class Spot:
     """A gap of the front, and where in the cube to look for `count` candidates to fill it."""
@@ -71,7 +69,7 @@ class Spot:
         else:
             memory.set_misses(np.array([row]), self.misses + (reward < 1))
 
-    def screen(self, candidates: Array, front: Front | None) -> tuple[Array, Array, Array]:
+    def screen(self, candidates: Array, front: Front) -> tuple[Array, Array, Array]:
         """The candidates from best to worst by the model, their objectives and their gains."""
         memory, m = self.memory, self.memory.m
         y = self.model.predict(candidates)
@@ -83,18 +81,14 @@ class Spot:
         f = np.where((f < ideal).any(axis=1)[:, None], np.minimum(f, ideal + 1.1 * span), f)
         excess = np.maximum(y[:, m:] / self.model.unit[m:], 0.0).sum(axis=1)
         excess += memory.likely_to_fail(candidates)
-        gains = (
-            front.gains(f, memory.frame) * (excess == 0)
-            if front and len(front.rows)
-            else 0 * excess
-        )
+        gains = front.gains(f, memory.frame) * (excess == 0) if len(front.rows) else 0 * excess
         order = np.lexsort([self.aim(f), -gains, excess])
         return candidates[order], f[order], gains[order]
 
     def refine(self, candidates: Array, front: Front) -> tuple[Array, Array, Array]:
         """Like `screen`, after further candidates have been bred from the best, on the model."""
         rng, n = self.rng, self.memory.n
-        best = self.screen(candidates, None if CHEAP else front)[0][:8]
+        best = self.screen(candidates, front)[0][:8]
         centre = best[:4].sum(axis=0) / len(best[:4])
         steps = rng.standard_normal((60, len(best))) @ (best - centre) / np.sqrt(len(best))
         steps += rng.standard_normal(steps.shape) * (0.3 * self.radius / np.sqrt(n))
