@@ -119,8 +119,8 @@ class BoxedFront(Front):
 
     def add(self, f: Array, row: int) -> None:
         super().add(f, row)
-        split = (f[:, None] <= self.top).all(axis=0)
-        kept, split = (~split).nonzero()[0], split.nonzero()[0]
+        hit = (f[:, None] <= self.top).all(axis=0)
+        kept, split = np.flatnonzero(~hit), np.flatnonzero(hit)
         walls, owners = self.walls.take(split, axis=2), self.owners.take(split, axis=1)
         others = np.where(np.eye(len(f), dtype=bool)[:, :, None], -np.inf, walls).max(axis=0)
         axis, parent = np.nonzero(f[:, None] > others)
