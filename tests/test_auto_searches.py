@@ -57,9 +57,7 @@ def test_a_restart_prefers_a_lonely_point_to_better_ones_in_the_known_basin(seed
     around = SHALLOW + np.random.default_rng(seed).uniform(-0.2, 0.2, (60, 2))
     evaluator, memory = having_seen(two_basins, [SHALLOW, DEEP + 0.084, *around], seed)
     assert (memory.y[: memory.count, 0] < memory.y[1, 0]).sum() > 3
-    search = searches.restart(memory)
-    next(search)  # its random points are left out: one might fall into the deep basin by luck
-    assert carry_out(search, evaluator, memory)
+    assert carry_out(searches.restart(memory), evaluator, memory)
     assert memory.y[memory.elite, 0].min() < -0.45
 
 
@@ -92,6 +90,13 @@ def test_the_nearest_better_point_is_that_of_a_plain_search(n, count, seed):
         better = [j for j in range(count) if merits[j] < merits[i]]
         expected = min((np.linalg.norm(x[j] - x[i]) for j in better), default=0.0)
         assert distance == pytest.approx(expected) and (row in better or not better)
+
+
+def test_no_point_is_better_than_itself_under_a_blend_of_objectives():
+    _, memory = having_seen(two_basins, np.random.default_rng(0).random((60, 2)))
+    aim = Aim(np.array([[11.7, 2.2], [2.7, 9.6]]), np.array([-0.01, 0.99]))
+    distances = [memory.nearest_better(aim, np.array([row]))[1] for row in range(60)]
+    assert np.count_nonzero(distances) == 59
 
 
 def test_refining_beats_the_best_of_the_candidates_drawn():

@@ -178,7 +178,8 @@ class Memory:
         """For each row the nearest better one, and how far it is: 0 if none is better."""
         pool, violation = self.pool, self.violation[rows, None]
         better = self.value(aim, pool) < self.value(aim, rows)[:, None]
-        better &= self.violation[pool] == violation
+        # The two products may round differently, so that a row seems better than itself.
+        better &= (self.violation[pool] == violation) & (pool != rows[:, None])
         better |= self.violation[pool] < violation
         squares = (self.pool_x**2).sum(axis=0) - 2 * self.x[rows] @ self.pool_x
         nearest = pool[np.where(better, squares, np.inf).argmin(axis=1)]
