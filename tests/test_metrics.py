@@ -105,6 +105,13 @@ def test_unsearched_area_in_many_dimensions():
     assert area.empty_share == 1 - 2.0**-20
 
 
+@pytest.mark.parametrize("dimensions", [12, 30, 100])
+def test_the_farthest_corner_from_one_point_is_found(dimensions):
+    x = np.random.default_rng(dimensions).uniform(0.1, 0.9, dimensions)
+    area = metrics.unsearched_area([x], [(0, 1)] * dimensions)
+    assert area.radius == pytest.approx(np.linalg.norm(np.maximum(x, 1 - x)), rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -66,7 +66,7 @@ def _loneliest_point(unit: Array, samples: int) -> Array:
     probes = np.unique(probes, axis=0)
     found = clearance(probes)
 
-    best = np.argsort(-found)[: 256 if dimensions <= 4 else 32]
+    best = np.argsort(-found, kind="stable")[: 256 if dimensions <= 4 else 32]
     climbers, heights = probes[best], found[best]
     steps = heights / 2
     for _ in range(40):
@@ -79,7 +79,22 @@ def _loneliest_point(unit: Array, samples: int) -> Array:
         climbers[better] = tries[better, reached[better].argmax(axis=1)]
         heights = np.maximum(heights, reached.max(axis=1))
         steps *= np.where(better, 1.1, 0.7)
-    return climbers[heights.argmax()]
+    return _jump_to_faces(climbers[heights.argmax()], clearance)
+
+
+def _jump_to_faces(point: Array, clearance: Callable[[Array], Array]) -> Array:
+    """Put one coordinate after another on a face, while that helps.
+
+    A climber on the wrong face is at a local peak, which its short steps cannot leave.
+    """
+    axes = np.eye(len(point), dtype=bool)
+    for _ in range(2 * len(point)):
+        tries = np.vstack([point, np.where(axes, 0.0, point), np.where(axes, 1.0, point)])
+        best = tries[clearance(tries).argmax()]
+        if np.array_equal(best, point):
+            break
+        point = best
+    return point
 
 
 def _clearance(unit: Array) -> Callable[[Array], Array]:
