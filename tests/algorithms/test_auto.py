@@ -204,14 +204,23 @@ def test_parts_can_be_switched_off():
     assert not {"anchor_share", "expected_gain_share"} & set(last) and last["between_share"] > 0
     nothing = optimize(problem, "auto", budget=30, seed=1, without=loop.PARTS)
     assert nothing.nevals == 30 and nothing.logbook[-1]["sample_share"] == 1
-    with pytest.raises(ValueError, match=r"without: expected some of .*hop.*got 'cmaes'"):
+    with pytest.raises(ValueError, match=r"without: expected some of .*restart.*got 'cmaes'"):
         optimize(problem, "auto", without="cmaes")
 
 
-def test_programs_that_name_cma_keep_working():
+@pytest.mark.parametrize("alias", ["cma", "hop", "switch"])
+def test_an_operator_under_the_name_of_an_idle_part_gets_a_warning(alias):
+    toolbox = make_toolbox(Problem(spheres, BOX))
+    toolbox.register(alias, print)
+    with pytest.warns(UserWarning, match=f"does not call toolbox.{alias}, as "):
+        optimize(Problem(spheres, BOX), toolbox=toolbox, budget=8, seed=1)
+
+
+@pytest.mark.parametrize("name", ["cma", "hop"])
+def test_programs_that_name_a_retired_part_keep_working(name):
     problem = Problem(spheres, BOX)
-    plain, without = (optimize(problem, budget=40, seed=1, without=p) for p in ([], "cma"))
+    plain, without = (optimize(problem, budget=40, seed=1, without=p) for p in ([], name))
     np.testing.assert_array_equal(plain.history.x, without.history.x)
-    assert plain.logbook[-1]["cma_share"] == plain.logbook[-1]["cma_gain"] == 0
-    assert "cma" not in str(plain.logbook) and "cma_share" not in without.logbook[-1]
-    make_toolbox(problem, "auto").unregister("cma")
+    assert plain.logbook[-1][f"{name}_share"] == plain.logbook[-1][f"{name}_gain"] == 0
+    assert name not in str(plain.logbook) and f"{name}_share" not in without.logbook[-1]
+    make_toolbox(problem, "auto").unregister(name)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from deap_moo import Problem
 from deap_moo.algorithms.auto import moves, searches, upkeep
+from deap_moo.algorithms.auto.allowances import Allowances
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.numerics.surrogates.local_model import Aim
@@ -39,17 +40,47 @@ def carry_out(search, evaluator, memory):
         return end.value
 
 
-def test_an_island_is_mostly_reached_by_taking_a_feasible_designs_variables():
-    def pinhole(x):
-        """The first variable alone sets the quality. No slope leads to the feasible hole."""
-        return (-x[0], 1 - x[0]), [float(abs(x[1] - 0.123) > 1e-6) - 0.5]
+def test_an_island_mostly_finds_a_far_feasible_region_that_no_slope_leads_to():
+    def far_corner(x):
+        """Only a crumb at the origin is feasible, and all designs with six variables above 0.7."""
+        steps = np.floor(10 * np.maximum(0.799 - x[:6], 0)).sum()
+        return (1 - x[0], 1 - x[1]), [0.0 if x.max() < 0.01 else steps]
 
-    points, reached = np.array([[0.1, 0.123, 0.5, 0.5], [0.9, 0.8, 0.3, 0.6]]), 0
-    for seed in range(10):
-        evaluator, memory = having_seen(pinhole, points, seed, n_constraints=1)
+    reached = 0
+    for seed in range(8):
+        points = [np.zeros(10), *np.random.default_rng(seed).random((5, 10))]
+        evaluator, memory = having_seen(far_corner, points, seed, n_constraints=1)
         found = carry_out(searches.island(memory), evaluator, memory)
-        reached += found and memory.front.f[0].min() <= -0.9
-    assert reached >= 8
+        assert found == (memory.front.f.min() < 0.3) and evaluator.nevals < 1000
+        reached += found
+    assert reached >= 7  # a random design gets there once in 1,400
+
+
+def test_an_island_gives_up_where_the_front_is_already_the_best():
+    best = np.linspace([0, 0], [1, 0], 200)
+    evaluator, memory = having_seen(lambda x: (x[0] + x[1], 1 - x[0] + x[1]), best)
+    assert not carry_out(searches.island(memory), evaluator, memory)
+    assert evaluator.nevals < 200 + 150
+
+
+@given(st.integers(2, 4), st.integers(0, 999))
+def test_the_lag_is_zero_on_the_front_and_positive_behind_it(m, seed):
+    rng = np.random.default_rng(seed)
+    _, memory = having_seen(lambda x: x, rng.dirichlet(np.ones(m), 12))
+    lag, front = searches._lag(memory), memory.front.f.T
+    assert (lag(front) >= -1e-12).all() and lag(front).min() == pytest.approx(0, abs=1e-12)
+    assert (lag(front + 0.01) > 0).all() and lag(front.min(axis=0) - 0.01) < 0
+
+
+def test_only_models_that_break_their_promises_earn_an_island_its_evaluations():
+    earned = {}
+    for gain in (0.0, 1.0):
+        allowances = Allowances(["island", "restart"], n_variables=20, budget=2000)
+        for sent in range(500, 600):
+            allowances.check_promise(1.0, gain)
+            allowances.earn(sent, horizon=2000)
+        earned[allowances.next_to_start(0)] = gain
+    assert earned == {"island": 0.0, "restart": 1.0}
 
 
 @pytest.mark.parametrize(("last", "share"), [(0.5, 0.0), (0.0, upkeep.MOST_AT_ENDS)])
@@ -86,9 +117,8 @@ def test_a_restart_prefers_a_lonely_point_to_better_ones_in_the_known_basin(seed
     assert memory.y[memory.elite, 0].min() < -0.45
 
 
-@pytest.mark.parametrize("search", [searches.hop, searches.sweep])
 @pytest.mark.parametrize("seed", range(3))
-def test_hops_and_sweeps_leave_a_dimple_for_the_bottom_of_the_bowl(search, seed):
+def test_sweeps_leave_a_dimple_for_the_bottom_of_the_bowl(seed):
     def dimpled(x):
         # Local minima lie 0.125 apart, and all but the one at 0.55 are above 0.1.
         depth = (8 * (x - 0.55) ** 2 + 1 - np.cos(16 * np.pi * (x - 0.55))).sum()
@@ -97,7 +127,7 @@ def test_hops_and_sweeps_leave_a_dimple_for_the_bottom_of_the_bowl(search, seed)
     sample = np.random.default_rng(seed).random((8, 2))
     evaluator, memory = having_seen(dimpled, [[0.3, 0.675], *sample], seed)
     for _ in range(60):
-        carry_out(search(memory), evaluator, memory)
+        carry_out(searches.sweep(memory), evaluator, memory)
     assert memory.y[memory.elite, 0].min() < 0.1
 
 

@@ -53,6 +53,28 @@ def test_a_process_follows_decades_a_kink_at_the_floor_and_a_quadratic(function,
     assert np.isclose(median, function(new), rtol=0.05, atol=0.002).mean() >= 0.8
 
 
+def test_the_logarithms_of_the_variables_make_a_power_law_easy():
+    def deflection(u):
+        length, width, height = (1 + 19 * u).T
+        return length**3 / (width * height**3)
+
+    u, new = np.random.default_rng(0).random((2, 25, 3))
+    errors = []
+    for process in (WarpedProcess(False), WarpedProcess(False, np.full(3, 20.0))):
+        process.fit(u, deflection(u), len(u))
+        median = process.quantiles(new, np.zeros(1))[:, 0]
+        errors.append(np.median(np.abs(median / deflection(new) - 1)))
+    assert errors[1] < min(0.05, errors[0] / 3)
+
+
+def test_a_local_model_sees_a_bowl_with_fewer_points_than_it_has_squares_and_slopes():
+    rng, bottom = np.random.default_rng(0), np.linspace(0.3, 0.7, 20)
+    x, new = 0.5 + rng.uniform(-1, 1, (2, 30, 20)) * rng.random((2, 30, 1)) / 2
+    y, truth = (((points - bottom) ** 2).sum(axis=1, keepdims=True) for points in (x, new))
+    model = LocalModel(x, y, np.full(20, 0.5))
+    assert np.abs(model.predict(new) - truth).mean() < 0.05 * truth.std()
+
+
 def test_a_point_that_is_out_leaves_no_doubt_there():
     x, process = np.random.default_rng(0).random((10, 2)), WarpedProcess(False)
     process.fit(x, np.sin(9 * x).sum(axis=1), len(x))

@@ -40,6 +40,23 @@ def test_the_cost_is_measured_at_each_budget(run_script):
     assert re.findall(r"(\d+) evaluations: [\d.]+ s, [\d.]+ ms each", printed) == ["20", "40"]
 
 
+def test_the_ablation_recovers_the_effects_that_were_put_in():
+    from contest_ablation import effects
+
+    rng = np.random.default_rng(0)
+    off, problems = rng.random((400, 3)) < 0.25, rng.choice(["a", "b"], 400)
+    noise = 0.1 * rng.standard_normal(400)
+    gaps = np.where(problems == "a", 0.01, 0.3) * np.exp(off @ [0.7, 0.0, -0.2] + noise)
+    found, errors = effects(off, problems, gaps)
+    np.testing.assert_allclose(found, [0.7, 0.0, -0.2], atol=0.04)
+    np.testing.assert_allclose(errors, 0.1 / np.sqrt(400 * 0.25 * 0.75), rtol=0.2)
+
+
+def test_the_ablation_has_a_row_for_each_part(run_script):
+    printed = run_script("contest_ablation.py", "bnh:4", "--seeds", 18)
+    assert len(re.findall(r"\| `\w+` \| [\d.]+ \| \d+% \|", printed)) == 14
+
+
 def test_the_lead_is_over_the_best_peer_on_each_problem():
     from contest_parts import summary
     from contest_parts.results import Run

@@ -12,9 +12,12 @@ from deap_moo.numerics.gaps import Front
 from deap_moo.numerics.surrogates.expected_gain import SCORES, ExpectedGain
 from deap_moo.numerics.surrogates.parego import cloud
 from deap_moo.numerics.surrogates.warped import WarpedProcess
+from deap_moo.problem.space import Space
 
 # The numbers below are tuned, not derived.
-MOST_POINTS, MOST_PENDING = 150, 64  # a process costs the cube of its points
+# A process costs the cube of its points. It takes so many for each column, within these limits.
+POINTS_PER_COLUMN, MOST_POINTS = 14, (150, 280)
+MOST_PENDING, MOST_FAILURES = 64, 75
 MOST_CONSTRAINTS = 8  # any further ones are modelled as their largest
 MOST_BOXES = 400
 ANYWHERE, NEAR_FRONT, BLENDS = 60, 120, 60  # the first candidates
@@ -26,7 +29,8 @@ KEPT, DRAWN = 5, 50
 # times the share of the evaluations that have failed.
 CAUTION = 6
 NEAR_FAILURE = 0.02  # the worth of a point whose nearest neighbour failed
-BEYOND = 0.2  # all that lies beyond the front's worst value is squeezed into this share of its span
+BEYOND = 0.8  # all that lies beyond the front's worst value is squeezed into this share of its span
+LARGEST_RATIO = 50  # of a variable's bounds, as taken for its logarithm; a lower one may be 0
 CARRIED = 20  # candidates that go on to the next search
 
 
@@ -35,7 +39,8 @@ class Forecast:
 
     def __init__(self, memory: Steering) -> None:
         self.memory, self.rng = memory, memory.rng
-        self._objectives = [WarpedProcess(False) for _ in range(memory.m)]
+        self._ratios = _ratios(memory.box)
+        self._objectives = [WarpedProcess(False, self._ratios) for _ in range(memory.m)]
         self._constraints: dict[int, WarpedProcess] = {}
         self._failure = WarpedProcess(True)
         self._limits: list[WarpedProcess] = []
@@ -138,22 +143,32 @@ class Forecast:
         columns = {int(j): g[:, j] for j in order[:MOST_CONSTRAINTS]}
         if len(rest := order[MOST_CONSTRAINTS:]):
             columns[-1] = (g[:, rest] / np.abs(g[:, rest]).mean(axis=0)).max(axis=1)
-        self._limits = [self._constraints.setdefault(j, WarpedProcess(True)) for j in columns]
+        self._limits = [
+            self._constraints.setdefault(j, WarpedProcess(True, self._ratios)) for j in columns
+        ]
         for process, column in zip(self._limits, columns.values()):
             process.fit(x, column, known)
-        if len(failed := memory.failures[-MOST_POINTS // 2 :]):
+        if len(failed := memory.failures[-MOST_FAILURES:]):
             signs = np.append(np.full(len(x), -1.0), np.ones(len(failed)))
             self._failure.fit(np.vstack([x, failed]), signs, known)
 
     def _training_rows(self, rows: Indices) -> Indices:
         """All of them, or if they are too many, some of the front and the most spread out."""
-        if len(rows) <= MOST_POINTS:
+        memory, most = self.memory, int(np.clip(POINTS_PER_COLUMN * self.memory.n, *MOST_POINTS))
+        if len(rows) <= most:
             return rows
-        memory = self.memory
         merit = memory.novelty[rows].copy()
-        merit[np.isin(rows, self.rng.permutation(memory.elite)[: MOST_POINTS // 2])] = np.inf
-        merit[-MOST_POINTS // 5 :] = np.inf  # or else it would not learn from its own mistakes
-        return rows[np.argsort(-merit)[:MOST_POINTS]]
+        merit[np.isin(rows, self.rng.permutation(memory.elite)[: most // 2])] = np.inf
+        merit[-most // 5 :] = np.inf  # or else it would not learn from its own mistakes
+        return rows[np.argsort(-merit)[:most]]
+
+
+def _ratios(box: Space) -> Array:
+    """Each column's upper bound over its lower one, if it is a linear magnitude; or else 1."""
+    low, high = box.low[box.free], box.high[box.free]
+    magnitude = (box.slope(box.low) == box.slope(box.high)) & ~box.categorical & (low >= 0)
+    least = np.maximum(low, high / LARGEST_RATIO)
+    return np.asarray(np.divide(high, least, out=np.ones(len(low)), where=magnitude))
 
 
 def expected_gain(forecast: Forecast, front: Front, pending: Array) -> Array:

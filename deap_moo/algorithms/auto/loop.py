@@ -18,6 +18,7 @@ from deap_moo.algorithms.shared.first_sample import send_first_sample
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import BATCH, Method, Option, Options, Run
 from deap_moo.algorithms.shared.toolboxes import user_registered
+from deap_moo.algorithms.shared.wishes import warn
 from deap_moo.evaluation.archive import point_keys
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import best_rows, crowded_order, crowding
@@ -35,7 +36,7 @@ MOVES = (
     "switch",
     "fill",
 )
-SEARCHES = ("anchor", "sweep", "restart", "hop", "island")
+SEARCHES = ("anchor", "sweep", "restart", "island")
 DEFAULTS = {
     alias: getattr(module, alias)
     for module in (forecast, moves, searches)
@@ -43,7 +44,7 @@ DEFAULTS = {
     if hasattr(module, alias)
 }
 # Parts that programs may still name, each with the one that does its work now.
-RETIRED = {"cma": "hop"}
+RETIRED = {"cma": "island", "hop": "restart"}
 PARTS = (*MOVES, *SEARCHES, "screen", "jacobian")
 POPULATION = 100
 # The first sample has so many points more than there are variables; with a jacobian, so many at
@@ -56,10 +57,13 @@ def search(run: Run) -> str:
     evaluator, batch, without = run.evaluator, run.options["batch"] or 1, run.options["without"]
     users = UserOperators(run)
     own_moves, own_searches = _operators(run, MOVES), _operators(run, SEARCHES)
+    idle = {alias: f"{successor} does its work" for alias, successor in RETIRED.items()}
     if not evaluator.box.categorical.any():
         own_moves.pop("switch", None)
-    if not evaluator.problem.n_constraints:
-        own_searches.pop("island", None)
+        idle["switch"] = "the problem has no categories"
+    for alias, reason in idle.items():
+        if user_registered(run.toolbox, alias):
+            warn(f"auto does not call toolbox.{alias}, as {reason}")
     for alias in USERS:
         if user_registered(run.toolbox, alias):
             own_moves[alias] = partial(users.move, alias)

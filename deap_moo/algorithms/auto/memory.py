@@ -11,7 +11,7 @@ from deap_moo.numerics.gaps import Frame, Gap, empty_front
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.numerics.surrogates.equalities import narrow_pairs
 from deap_moo.numerics.surrogates.estimates import estimate
-from deap_moo.numerics.surrogates.local_model import Aim, LocalModel, points_wanted
+from deap_moo.numerics.surrogates.local_model import LocalModel, Score, points_wanted
 from deap_moo.numerics.surrogates.penalties import penalty_levels
 from deap_moo.problem.constraints import total_violation
 
@@ -333,21 +333,21 @@ class Memory:
         self.misses[rows] = np.maximum(misses, 0.0)
         self.gap_weight[rows] = (1.0 + self.misses[rows]) ** -2.0
 
-    def value(self, aim: Aim, rows: Indices | int) -> Array:
+    def value(self, aim: Score, rows: Indices | int) -> Array:
         return aim(self.y[rows, : self.m])
 
-    def ranked(self, aim: Aim, rows: Indices) -> Indices:
+    def ranked(self, aim: Score, rows: Indices) -> Indices:
         """`rows` from best to worst: by violation, then by the aim."""
         return rows[np.lexsort([self.value(aim, rows), self.violation[rows]])]
 
-    def best(self, aim: Aim, rows: Indices) -> int:
+    def best(self, aim: Score, rows: Indices) -> int:
         return int(self.ranked(aim, rows)[0])
 
-    def leader(self, aim: Aim) -> int:
+    def leader(self, aim: Score) -> int:
         """The best row of all."""
         return int(self.elite[self.value(aim, self.elite).argmin()])
 
-    def nearest_better(self, aim: Aim, rows: Indices) -> tuple[Indices, Array]:
+    def nearest_better(self, aim: Score, rows: Indices) -> tuple[Indices, Array]:
         """For each row the nearest better one, and how far it is: 0 if none is better."""
         pool, violation = self.pool, self.violation[rows, None]
         better = self.value(aim, pool) < self.value(aim, rows)[:, None]

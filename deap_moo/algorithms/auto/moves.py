@@ -7,12 +7,13 @@ import numpy as np
 from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.basics.arrays import Array
 from deap_moo.numerics.surrogates.local_model import points_wanted
-from deap_moo.numerics.variation import polynomial, simulated_binary
 
 # The numbers below are tuned, not derived.
 BLEND_EVENNESS = 4.0  # of the Dirichlet weights in `between`
 JIGGLE_NOISE = 0.3  # of the radius, in directions that the cloud lacks
-CROSSOVER_ETA, MUTATION_ETA, MUTATED_VARIABLES = 15.0, 20.0, 0.5
+MOST_TAKEN = 0.6  # of the variables, from the other parent
+# So many variables mutate, or at most this share, by a normal step of this share of their range.
+THROWN, MOST_THROWN, THROW = 2.8, 0.4, 0.25
 SCOUT_ELITE, SCOUT_OPTIMISM, SCOUT_SPREAD = 15, 3.0, 0.07
 
 
@@ -42,11 +43,16 @@ def differential(target: GapTarget) -> Array:
 
 
 def crossover(target: GapTarget) -> Array:
-    """Simulated binary crossover with another good point, then polynomial mutation."""
-    n = target.memory.n
-    low, high, parents = np.zeros(n), np.ones(n), np.tile(target.parents[0], (target.count, 1))
-    children, _ = simulated_binary(parents, target.others(), low, high, CROSSOVER_ETA, target.rng)
-    return polynomial(children, low, high, MUTATION_ETA, MUTATED_VARIABLES / n, target.rng)
+    """Some variables taken from another good point, and a few thrown far."""
+    rng, parents = target.rng, np.tile(target.parents[0], (target.count, 1))
+    return offspring(parents, target.others(), MOST_TAKEN * rng.random((target.count, 1)), rng)
+
+
+def offspring(first: Array, second: Array, taken: Array | float, rng: np.random.Generator) -> Array:
+    """Uniform crossover, with a share of the variables `taken` from `second`, then mutation."""
+    children = np.where(rng.random(first.shape) < taken, second, first)
+    thrown = rng.random(first.shape) < min(THROWN / first.shape[1], MOST_THROWN)
+    return children + thrown * THROW * rng.standard_normal(first.shape)
 
 
 def coordinate(target: GapTarget) -> Array:

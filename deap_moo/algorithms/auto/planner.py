@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from deap_moo.algorithms.auto.allowances import Allowances
 from deap_moo.algorithms.auto.forecast import Forecast
 from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.algorithms.auto.rewards import Bandit, Rewards
@@ -34,14 +34,8 @@ SEARCH_TURNS = (0.8, 0.5)
 SCOUT_SHARE, LEAST_SCOUTING = (0.2, 0.05), 0.1  # of the first moves, and how much of that lasts
 # The shares of the budget after which anchors end, no other search starts, and all of them end.
 ANCHORS_END, LAST_START, SEARCHES_END = 0.3, 0.85, 0.93
-# What each evaluation of a move earns a search that always succeeds, by evaluations per variable.
-EXPLORATION = {30: 0.0, 100: 0.6, 1000: 1.2}
-_LOG_BUDGETS = np.log([*EXPLORATION])
-# That is multiplied by a factor which falls, with a power of the budget left, from first to last.
-FIRST_EAGERNESS, LAST_EAGERNESS, EAGERNESS_POWER = 2.2, 0.1, 1.2
-FIRST_SUCCESS_RATE, LEAST_SUCCESS_RATE, SUCCESS_RATE_STEP = 0.3, 0.02, 0.2
-DEBT_PER_VARIABLE = 6  # a search this far beyond its allowance is paused
-ALLOWANCE_PER_JOB = 30  # what a search needs to start, for each one that is under way
+# A short run gives its anchors more of it: time for so many steps each, within this share.
+ANCHOR_STEPS, LATEST_ANCHORS_END = 2.3, 0.45
 UNIFORM_DRAWS = 0.15  # the share of moves that are drawn regardless of their rewards
 REWARD_POWER = 0.7  # below 1, so that one lucky point does not decide
 BANDIT_MEMORY = 120  # tries, or a tenth of the run if that is more
@@ -120,8 +114,7 @@ class Planner:
         anchor = self.searches.pop("anchor", None)
         self.jobs = [Job("anchor", anchor(memory, i)) for i in range(memory.m, -1, -1) if anchor]
         self.paused: dict[str, list[Job]] = {name: [] for name in (*self.searches, "anchor")}
-        self.success_rate = dict.fromkeys(self.searches, FIRST_SUCCESS_RATE)
-        self.allowance = dict.fromkeys(self.searches, 0.0)  # the evaluations it may still spend
+        self.allowances = Allowances(self.searches, self.n_variables, evaluator.budget)
 
         self.out: dict[bytes, list[Proposal]] = {}  # proposed, and not yet learnt from
         # The user's operators get a turn at once, since a short run might never draw them.
@@ -185,28 +178,19 @@ class Planner:
         name, target = proposal.operator, proposal.target
         reward = self.rewards.enter(name, gain, typical=name not in self.searches)
         if name in self.searches:
-            # A search that keeps up with the moves earns the evaluations to go on.
-            self.allowance[name] += reward - 1
+            self.allowances.spend(name, reward)
         elif name != "anchor":
-            for search, success_rate in self.success_rate.items():
-                self.allowance[search] += self._exploration() * max(
-                    success_rate, LEAST_SUCCESS_RATE
-                )
+            self.allowances.earn(self.sent, self.horizon)
         if len(memory.equalities) and self._is_near_miss(proposal, row):
             self.near_misses.append((proposal, row))
+        if target is not None and proposal.expected_gain > 0:
+            self.allowances.check_promise(proposal.expected_gain, gain)
         if name == "expected_gain" or (target is not None and name != "fill"):
             self.forecast_bandit.pay(target is None, reward**REWARD_POWER, FORECAST_MEMORY)
         if target is not None and name != "fill":
             span = max(BANDIT_MEMORY, self.sent / 10)
             self.move_bandit.pay((name, proposal.screened), reward**REWARD_POWER, span)
             target.settle(row, gain, reward)
-
-    def _exploration(self) -> float:
-        # Explore early: filling in a front is wasted if a better basin turns up later.
-        eagerness = FIRST_EAGERNESS * abs(1 - self.sent / self.evaluator.budget) ** EAGERNESS_POWER
-        per_variable = math.log(self.horizon / self.n_variables)
-        rate = np.interp(per_variable, _LOG_BUDGETS, [*EXPLORATION.values()])
-        return float(rate * max(eagerness, LAST_EAGERNESS))
 
     def _is_new(self, x: Array) -> bool:
         key = x.tobytes()
@@ -270,6 +254,8 @@ class Planner:
         if "expected_gain" not in self.moves or self.sent >= last or too_large:
             return None
         share = np.clip(self.forecast_bandit.chances()[0], *FORECAST_SHARES)
+        if memory.jacobian is not None:  # the processes cannot use it, but the other moves do
+            share = FORECAST_SHARES[0]
         if self.move_bandit.arms and self.rng.random() > share:
             return None
         out = [waiting[0].x for waiting in self.out.values()]
@@ -285,21 +271,21 @@ class Planner:
     def _from_search(self) -> Proposal | None:
         if self.spent > SEARCHES_END or self.rng.random() > self.search_turns:
             return None
-        if self.spent <= ANCHORS_END:  # again, once the horizon has receded
+        least = (self.n_variables + ANCHOR_STEPS * (self.memory.m + 2)) / self.horizon
+        anchoring = self.spent <= min(max(least, ANCHORS_END), LATEST_ANCHORS_END)
+        if anchoring:  # again, once the horizon has receded
             self.jobs += self.paused["anchor"]
             self.paused["anchor"] = []
         for job in list(self.jobs):
             self.jobs.remove(job)
-            in_debt = self.allowance.get(job.operator, 0) < -DEBT_PER_VARIABLE * self.n_variables
-            if in_debt or (job.operator == "anchor" and self.spent > ANCHORS_END):
+            late = job.operator == "anchor" and not anchoring
+            if late or self.allowances.in_debt(job.operator):
                 self.paused[job.operator].append(job)
                 continue
             try:
                 x = self._advance(job)
             except StopIteration as end:
-                if job.operator in self.success_rate:
-                    surprise = bool(end.value) - self.success_rate[job.operator]
-                    self.success_rate[job.operator] += SUCCESS_RATE_STEP * surprise
+                self.allowances.conclude(job.operator, bool(end.value))
                 continue
             self.jobs.append(job)
             if x is not None:
@@ -310,8 +296,7 @@ class Planner:
 
     def _start_search(self) -> None:
         """Start, or take up again, the search with the largest allowance if it has enough."""
-        name = max(self.allowance, key=self.allowance.__getitem__, default=None)
-        if name is not None and self.allowance[name] > ALLOWANCE_PER_JOB * len(self.jobs):
+        if name := self.allowances.next_to_start(len(self.jobs)):
             paused = self.paused[name]
             self.jobs.append(
                 paused.pop() if paused else Job(name, self.searches[name](self.memory))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Generator
 
 import numpy as np
 
 from deap_moo.algorithms.auto.memory import LANDMARKS
+from deap_moo.algorithms.auto.moves import offspring
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.numerics.surrogates.local_model import Aim, points_wanted, toward
+from deap_moo.numerics.surrogates.local_model import Aim, Score, toward
 
 # A search returns whether it found another basin that is worth having.
 Search = Generator[Array, Indices, bool]
@@ -20,20 +20,17 @@ Search = Generator[Array, Indices, bool]
 TOLERANCE = 6e-3
 # How much an aim inside the front weighs the sum of the objectives beside the worst of them.
 BLEND = 0.3
-# The share of hops that follow the overall trend, and of aims that are an end of the front.
-TREND, ENDS = 0.4, 0.6
+ENDS = 0.6  # the share of aims that are an end of the front
 # A basin this close to the best, as a share of the front's size, suggests that some are better.
 NEAR_MISS = 0.05
 # Shares of the cube's diagonal: an anchor's first radius, any radius, and two basins' distance.
 ANCHOR_RADIUS, LARGEST_RADIUS, APART = 0.2, 0.5, 0.03
-# The spread of a hop: 10 to a power in this range beside the best point, or fixed on the trend.
-HOP_POWERS, TREND_SPREAD = (-1.4, -0.8), 0.03
 IDLE = 0.3  # an anchor soon ends once its steps promise less than this share of the tolerance
-# The search for another feasible island starts from one of so many spread points.
-ISLAND_STARTS, ISLAND_RADIUS = 400, 0.1
-SWAPS_PER_VARIABLE, KEPT_PROMISE = 2, 0.6  # a swap must keep this share of the gain in sight
-CREDIBLE = 0.3  # of the span: how far beyond the front an infeasible value counts
-ISLAND_GREED = 4.0  # how strongly a small violation is preferred
+ISLANDERS, BROOD = 12, 6  # an island's population, and its children in a generation
+ISLAND_PATIENCE = 4  # generations without progress, and one more for each variable
+LAG_BLEND = 0.03  # of the other objectives, so that merely matching an end is no progress
+# A search must make up this share of its lag within its patience: a descent, and an island.
+DESCENT_PACE, ISLAND_PACE = 0.5, 0.2
 SWEEP_SAMPLES, SWEEP_TURNS = 8, 24
 # What a descent multiplies its radius by: after a good step, a probe, and a bad step.
 GROWTH, PROBE_SHRINKAGE, SHRINKAGE = 1.6, 0.9, 0.6
@@ -66,50 +63,32 @@ def restart(memory: Steering) -> Search:
     return (yield from _try_basin(memory, aim, int(rows[loneliness.argmax()])))
 
 
-def hop(memory: Steering) -> Search:
-    """Try a basin beside the best point, or where the trend of the whole box is lowest."""
-    rng, n, aim = memory.rng, memory.n, _random_aim(memory)
-    centre, sigma = memory.x[memory.leader(aim)], 10 ** rng.uniform(*HOP_POWERS)
-    if rng.random() < TREND:
-        # In a model of points this far apart, small hills average out.
-        trend = memory.fit(memory.landmarks(2 * points_wanted(n)), centre)
-        centre, sigma = memory.step(trend, aim, centre, LARGEST_RADIUS * np.sqrt(n)), TREND_SPREAD
-    rows = yield centre + sigma * rng.standard_normal((3, n))
-    return (yield from _try_basin(memory, aim, memory.best(aim, rows)))
+hop = restart  # pickled toolboxes name it
 
 
 def island(memory: Steering) -> Search:
-    """Make feasible a point that would add much to the front, far from the front's designs."""
-    from scipy.spatial.distance import cdist
+    """Evolve a small population apart, without models, to wherever it can best pass the front.
 
-    rng, before, frame = memory.rng, copy.copy(memory.front), memory.frame
-    best_credible = frame.ideal - CREDIBLE * frame.span
+    That finds what a descent cannot: far feasible regions, and the way over rough ground.
+    """
+    rng, box, lag = memory.rng, memory.box, _lag(memory)
+    rows = yield box.to_unit(box.sample(2 * ISLANDERS, rng))
+    window, trail = ISLAND_PATIENCE + len(box.axes), []
+    while True:
+        rows = memory.ranked(lag, np.unique(rows))[:ISLANDERS]
+        trail.append(best := int(rows[0]))
+        if len(trail) > window and _has_stalled(memory, lag, trail[-window], best, ISLAND_PACE):
+            return bool(memory.violation[best] == 0 and memory.value(lag, best) < -TOLERANCE)
+        winners = rng.integers(len(rows), size=(2, 2, BROOD)).min(axis=0)  # of tournaments of two
+        first, second = memory.x[rows[winners]]
+        rows = np.append(rows, (yield memory.snap(offspring(first, second, 0.5, rng))))
 
-    def promise(rows: Indices) -> Array:
-        f = np.clip(memory.y[rows, : memory.m], best_credible, frame.reference)
-        return before.gains(f, frame)
 
-    rows = memory.complete(memory.landmarks(ISLAND_STARTS))
-    rows = rows[(memory.violation[rows] > 0) & ~memory.descended[rows]]
-    if not len(rows) or not len(before.rows):
-        return False
-    distances = cdist(memory.x[rows], memory.x[memory.elite]).min(axis=1)
-    nearness = np.exp(-ISLAND_GREED * memory.violation[rows].argsort().argsort() / len(rows))
-    row = int(rows[((promise(rows) + 1e-9) * distances * nearness).argmax()])
-    # Often some variables make a point good and others break the limits, so try swapping them for
-    # a feasible design's. That needs no model.
-    for _ in range(SWAPS_PER_VARIABLE * len(memory.box.axes)):
-        memory.descended[row] = True
-        if not memory.violation[row]:
-            break
-        swapped = rng.permutation(memory.n) <= rng.random() ** 2 * memory.n / 2
-        (new,) = yield np.where(swapped, memory.x[rng.choice(memory.elite)], memory.x[[row]])
-        now, then = promise(np.array([new, row]))
-        if memory.violation[new] < memory.violation[row] and now > KEPT_PROMISE * then:
-            row = new
-    aim = toward(memory.y[row, : memory.m], frame.span, BLEND)
-    end = yield from _walk(memory, lambda: aim, row, ISLAND_RADIUS * np.sqrt(memory.n))
-    return bool(memory.violation[end] == 0 and not before.covers(memory.y[end, : memory.m]))
+def _lag(memory: Steering) -> Score:
+    """How far objectives lie behind the present front, in its spans; below zero if ahead."""
+    mix = (np.eye(memory.m) + LAG_BLEND) / memory.frame.span
+    front = memory.y[memory.rng.permutation(memory.elite)[:LANDMARKS], : memory.m] @ mix.T
+    return lambda f: ((f @ mix.T)[..., None, :] - front).min(axis=-1).max(axis=-1)
 
 
 def sweep(memory: Steering) -> Search:
@@ -216,7 +195,7 @@ def _walk(
         row = memory.leader(aim) if own is None else own
         trail.append(row)
         memory.descended[row] = True
-        if len(trail) > window and _has_stalled(memory, aim, trail[-window], row):
+        if len(trail) > window and _has_stalled(memory, aim, trail[-window], row, DESCENT_PACE):
             break
         start, infeasible = memory.x[row], memory.violation[row] > 0
         model = memory.model(start, radius)
@@ -244,12 +223,12 @@ def _walk(
     return memory.leader(aim_now()) if own is None else own
 
 
-def _has_stalled(memory: Steering, aim: Aim, before: int, now: int) -> bool:
+def _has_stalled(memory: Steering, aim: Score, before: int, now: int, pace: float) -> bool:
     """Whether progress is negligible, or too slow to catch up with the front."""
     then, value, best = memory.value(aim, np.array([before, now, memory.leader(aim)]))
     left = STALL_LEFT_BESIDE_FRONT if len(memory.front.rows) else STALL_LEFT
     no_nearer_feasible = memory.violation[now] >= left * memory.violation[before]
-    return bool(no_nearer_feasible and then - value < max(TOLERANCE, 0.5 * (value - best)))
+    return bool(no_nearer_feasible and then - value < max(TOLERANCE, pace * (value - best)))
 
 
 def _blind_spot(memory: Steering, start: Array, radius: float) -> Array | None:

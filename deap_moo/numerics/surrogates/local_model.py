@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ HANDICAP = np.outer([1.0, 0.95, 0.88], [1.0, 1.1])[:, :, None]
 
 def points_wanted(n: int) -> int:
     """Enough neighbours for a full quadratic, while that stays cheap."""
-    return min(int(0.75 * (n + 1) * (n + 2)) + 8, 3 * n + 40)
+    return min(int(0.75 * (n + 1) * (n + 2)) + 8, max(3 * n + 40, 6 * n + 10))
 
 
 def _solve(kernel: Array, targets: Array) -> tuple[Array, Array]:
@@ -77,7 +78,9 @@ class LocalModel:
         self.linear = 100.0 + 10.0 * self.norms.max() ** 1.5
         kernel = self._terms(self.nodes, self.squares)
         kernel += (self.linear * self.nodes) @ self.nodes.T + self.linear
-        kernel += (SQUARES * self.squares) @ self.squares.T
+        # The squares share a part, so that n + 2 points already show a bowl.
+        bends = SQUARES * (self.squares + self.norms[:, None])
+        kernel += bends @ self.squares.T
         weights, left_out = _solve(kernel, targets)
         outputs = y.shape[1]
         near = self.norms.argsort()[: max(count // 2, min(count, 8))]
@@ -94,7 +97,7 @@ class LocalModel:
         self._any_logged = bool(logged.any())
         self._level = self.linear * self.weights.sum(axis=0)
         self._slope = self.linear * self.weights.T @ self.nodes
-        self._bend = 2 * SQUARES * self.weights.T @ self.squares
+        self._bend = 2 * self.weights.T @ bends
 
     def _terms(self, z: Array, squares: Array) -> Array:
         """The kernel without the trend's linear terms and squares, which sum to a closed form."""
@@ -158,6 +161,9 @@ class Aim(NamedTuple):
 
     def __call__(self, f: Array) -> Array:
         return ((f - self.origin) @ self.matrix.T).max(axis=-1)
+
+
+Score = Aim | Callable[[Array], Array]  # of any form, where points are only compared by it
 
 
 def toward(corner: Array, extent: Array, blend: float = 0.02) -> Aim:
