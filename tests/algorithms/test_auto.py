@@ -143,9 +143,9 @@ def test_the_logbook_tells_a_helpful_operator_from_a_useless_one():
     toolbox = make_toolbox(problem, "auto")
     toolbox.register("mutate", onto_the_front)
     toolbox.register("mate", into_a_corner)
-    logbook = optimize(problem, toolbox=toolbox, budget=400, seed=1).logbook
+    logbook = optimize(problem, toolbox=toolbox, budget=1000, seed=1).logbook
     last = logbook[-1]
-    assert sum(logbook.select("nevals")) == 400
+    assert sum(logbook.select("nevals")) == 1000
     for suffix in ("_share", "_gain"):
         assert sum(last[key] for key in last if key.endswith(suffix)) == pytest.approx(1)
     assert last["mutate_share"] > 2 * last["mate_share"] > 0
@@ -208,7 +208,7 @@ def test_parts_can_be_switched_off():
         optimize(problem, "auto", without="cmaes")
 
 
-@pytest.mark.parametrize("alias", ["cma", "hop", "switch"])
+@pytest.mark.parametrize("alias", ["cma", "switch"])
 def test_an_operator_under_the_name_of_an_idle_part_gets_a_warning(alias):
     toolbox = make_toolbox(Problem(spheres, BOX))
     toolbox.register(alias, print)
@@ -216,9 +216,8 @@ def test_an_operator_under_the_name_of_an_idle_part_gets_a_warning(alias):
         optimize(Problem(spheres, BOX), toolbox=toolbox, budget=8, seed=1)
 
 
-@pytest.mark.parametrize("name", ["cma", "hop"])
-def test_programs_that_name_a_retired_part_keep_working(name):
-    problem = Problem(spheres, BOX)
+def test_programs_that_name_a_retired_part_keep_working():
+    problem, name = Problem(spheres, BOX), "cma"
     plain, without = (optimize(problem, budget=40, seed=1, without=p) for p in ([], name))
     np.testing.assert_array_equal(plain.history.x, without.history.x)
     assert plain.logbook[-1][f"{name}_share"] == plain.logbook[-1][f"{name}_gain"] == 0

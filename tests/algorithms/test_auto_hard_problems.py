@@ -35,6 +35,19 @@ def test_expected_gains_come_near_the_best_that_so_few_points_can_do():
     assert 1 - share(optimize(Problem(spheres, BOX), budget=40, seed=1).f) < 2 * (1 - ideal)
 
 
+def test_processes_that_keep_disappointing_lose_their_turns():
+    problem = Problem(spheres, BOX)
+    toolbox = make_toolbox(problem)
+
+    def far_corner(forecast, front, pending):
+        forecast.ranked(front, pending)
+        return forecast.rng.uniform(0.9, 1, (5, 3))
+
+    toolbox.register("expected_gain", far_corner)
+    result = optimize(problem, toolbox=toolbox, budget=60, seed=1)
+    assert 0 < result.logbook[-1]["expected_gain_share"] < 0.3 and share(result.f) > 0.95
+
+
 @pytest.mark.parametrize("solvers", [["a", "b", "c", "d"], ["c", "d", "b", "a"]])
 def test_it_finds_the_best_category_and_its_own_setting(solvers):
     def function(d):

@@ -97,14 +97,14 @@ def test_only_an_end_that_has_moved_draws_the_moves(last, share):
 
 def test_a_point_behind_a_hill_is_followed_to_the_bottom_of_its_basin():
     evaluator, memory = having_seen(two_basins, [SHALLOW, DEEP + 0.1, [0.1, 0.8], [0.5, 0.1]])
-    assert carry_out(searches._try_basin(memory, FIRST_OBJECTIVE, 1), evaluator, memory)
-    np.testing.assert_allclose(memory.x[memory.leader(FIRST_OBJECTIVE)], DEEP, atol=0.02)
+    end = carry_out(searches._try_basin(memory, FIRST_OBJECTIVE, 1), evaluator, memory)
+    np.testing.assert_allclose(memory.x[end], DEEP, atol=0.02)
 
 
 @pytest.mark.parametrize(("row", "cost"), [(0, 0), (1, 2)])
 def test_a_known_basin_costs_two_evaluations_at_most(row, cost):
     evaluator, memory = having_seen(two_basins, [SHALLOW, SHALLOW - 0.2])
-    assert not carry_out(searches._try_basin(memory, FIRST_OBJECTIVE, row), evaluator, memory)
+    assert carry_out(searches._try_basin(memory, FIRST_OBJECTIVE, row), evaluator, memory) is None
     assert evaluator.nevals == 2 + cost
 
 
@@ -115,6 +115,43 @@ def test_a_restart_prefers_a_lonely_point_to_better_ones_in_the_known_basin(seed
     assert (memory.y[: memory.count, 0] < memory.y[1, 0]).sum() > 3
     assert carry_out(searches.restart(memory), evaluator, memory)
     assert memory.y[memory.elite, 0].min() < -0.45
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hops_find_the_piece_that_is_missing_from_a_break_in_the_front(seed):
+    def three_pieces(x):
+        # The best designs have x[1] = 0.5, and x[0] about 0.3, 0.5 or 0.7.
+        hills = 1 - np.cos(10 * np.pi * (x - 0.5))
+        behind = hills.sum() + 20 * (x[1] - 0.5) ** 2 + 9 * max(abs(x[0] - 0.5) - 0.2, 0)
+        return x[0] + behind, 1 - x[0] + behind
+
+    sample = np.random.default_rng(seed).random((6, 2))
+    evaluator, memory = having_seen(three_pieces, [[0.3, 0.5], [0.7, 0.5], *sample], seed)
+    assert sum(carry_out(searches.hop(memory), evaluator, memory) for _ in range(15))
+    assert memory.front.f.max(axis=0).min() < 0.52
+
+
+def test_hops_earn_nothing_where_there_are_no_hills():
+    sample = np.random.default_rng(0).random((20, 3))
+    evaluator, memory = having_seen(lambda x: ((x**2).sum(), ((x - 1) ** 2).sum()), sample)
+    assert not any(carry_out(searches.hop(memory), evaluator, memory) for _ in range(20))
+    assert evaluator.nevals <= 20 + 20 * (searches.HOP_POINTS + 2)
+
+
+@pytest.mark.parametrize("output", range(3))
+def test_a_value_by_a_pole_leaves_the_model_right_elsewhere(output):
+    def outputs(x):
+        y = np.array([x[0] + x[1], 2 - x[0] + x[1], x[1] - 0.8])
+        y[output] += 1e-9 / x[0] ** 3
+        return y[:2], y[2:]
+
+    rng = np.random.default_rng(0)
+    points = [*rng.uniform(0.05, 1, (30, 2)), [1e-5, 0.2], [3e-5, 0.9]]
+    _, memory = having_seen(outputs, points, n_constraints=1)
+    assert len(memory.pool) == 32 and memory.y[30, output] > 1e5
+    probes = rng.uniform(0.5, 0.9, (20, 2))
+    predicted = memory.fit(memory.pool, np.full(2, 0.7)).predict(probes)
+    np.testing.assert_allclose(predicted, [np.hstack(outputs(x)) for x in probes], atol=0.1)
 
 
 @pytest.mark.parametrize("seed", range(3))

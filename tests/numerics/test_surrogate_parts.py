@@ -13,7 +13,7 @@ from deap_moo.numerics.surrogates.equalities import narrow_pairs, onto_equalitie
 from deap_moo.numerics.surrogates.expected_gain import SCORES, WEIGHTS, ExpectedGain
 from deap_moo.numerics.surrogates.gradient_model import GradientModel
 from deap_moo.numerics.surrogates.local_model import LocalModel
-from deap_moo.numerics.surrogates.penalties import penalty_levels
+from deap_moo.numerics.surrogates.penalties import penalty_levels, pole_limits
 from deap_moo.numerics.surrogates.warped import WarpedProcess
 
 
@@ -113,6 +113,32 @@ def test_derivatives_at_a_few_points_give_a_quadratic_exactly(n, seed):
 def test_penalties_are_told_from_heavy_tails(extra, marked):
     y = np.append(np.linspace(1, 3, 10), extra)[:, None]
     assert (y >= penalty_levels(y)).sum() == marked
+
+
+@pytest.mark.parametrize(
+    ("extra", "reach"),
+    [
+        ([], np.inf),
+        ([50], np.inf),
+        (np.logspace(1, 9, 9), np.inf),
+        ([1e3, 1e14], 4),
+        ([9, 1e4], 18),
+    ],
+)
+def test_only_values_that_jump_away_are_taken_for_poles(extra, reach):
+    usual = np.linspace(0, 2, 10)
+    y = np.append(usual, extra)[:, None] * [1, 1, -1] + [7, 0, 0]
+    expected = [[-np.inf, -reach, -reach], [7 + reach, reach, reach]]
+    np.testing.assert_allclose(pole_limits(y, y[:10], n_objectives=1), expected)
+
+
+@given(st.integers(1, 30), st.integers(0, 999))
+def test_the_limits_of_poles_keep_the_best_values_and_the_signs_of_constraints(count, seed):
+    rng = np.random.default_rng(seed)
+    y = rng.choice([-1, 0, 1], (count, 4)) * 10 ** rng.uniform(-20, 20, (count, 4))
+    clipped = np.clip(y, *pole_limits(y, y[:6], n_objectives=2))
+    np.testing.assert_array_equal(clipped[:, :2].min(axis=0), y[:, :2].min(axis=0))
+    np.testing.assert_array_equal(np.sign(clipped[:, 2:]), np.sign(y[:, 2:]))
 
 
 def test_points_are_moved_onto_a_narrow_band_and_not_a_wide_one():

@@ -9,7 +9,7 @@ import numpy as np
 
 # The numbers below are tuned, not derived.
 # What each evaluation of a move earns a search that always succeeds, by evaluations per variable.
-EXPLORATION = {30: 0.0, 100: 0.6, 1000: 1.2}
+EXPLORATION = {30: 0.0, 100: 0.6, 1000: 1.5}
 _LOG_BUDGETS = np.log([*EXPLORATION])
 # That is multiplied by a factor which falls, with a power of the budget left, from first to last.
 FIRST_EAGERNESS, LAST_EAGERNESS, EAGERNESS_POWER = 2.2, 0.1, 1.2
@@ -18,18 +18,22 @@ DEBT_PER_VARIABLE = 6  # a search this far beyond its allowance is paused
 ALLOWANCE_PER_JOB = 30  # what a search needs to start, for each one that is under way
 # Trust is the recent share of screened moves that gained at least this part of their promise.
 KEPT_PROMISE, FIRST_TRUST, TRUST_STEP = 0.5, 0.5, 0.04
-# An island pays where models fail, and descents are dear: its factor without trust, by variables.
-ISLAND_BY_VARIABLES = ((5, 20), (0.5, 4.0))
-ISLAND_DEPOSIT = 15  # what it must earn before its first start, as a short one is of no use
+# Factors on a search's earnings, by variables: among many, descents are dear and an island pays.
+# A hop succeeds as soon as it meets a hill. A restart seldom succeeds, but then gains much.
+FACTORS = {"hop": {10: 0.6, 20: 0.1}, "restart": {10: 1.5, 20: 1.0}, "island": {5: 0.5, 20: 4.0}}
+DEPOSITS = {"island": 15.0}  # to be earned before the first start, as a short island is of no use
 
 
 class Allowances:
     def __init__(self, searches: Iterable[str], n_variables: int, budget: float) -> None:
         self.n_variables, self.budget = n_variables, budget
-        self.left = {name: -ISLAND_DEPOSIT if name == "island" else 0.0 for name in searches}
+        self.left = {name: -DEPOSITS.get(name, 0.0) for name in searches}
         self.success_rate = dict.fromkeys(self.left, FIRST_SUCCESS_RATE)
         self.trust = FIRST_TRUST
-        self._island_factor = float(np.interp(n_variables, *ISLAND_BY_VARIABLES))
+        self._factors = {
+            name: float(np.interp(n_variables, [*table], [*table.values()]))
+            for name, table in FACTORS.items()
+        }
 
     def earn(self, sent: int, horizon: float) -> None:
         """Credit every search for one evaluation of a move."""
@@ -40,7 +44,9 @@ class Allowances:
         )
         rate *= max(eagerness, LAST_EAGERNESS)
         for name, success_rate in self.success_rate.items():
-            factor = self._island_factor * (1 - self.trust) ** 2 if name == "island" else 1.0
+            factor = self._factors.get(name, 1.0)
+            if name == "island":  # it pays where models fail
+                factor *= (1 - self.trust) ** 2
             self.left[name] += float(rate * factor * max(success_rate, LEAST_SUCCESS_RATE))
 
     def spend(self, name: str, reward: float) -> None:

@@ -20,16 +20,16 @@ POINTS_PER_COLUMN, MOST_POINTS = 14, (150, 280)
 MOST_PENDING, MOST_FAILURES = 64, 75
 MOST_CONSTRAINTS = 8  # any further ones are modelled as their largest
 MOST_BOXES = 400
-ANYWHERE, NEAR_FRONT, BLENDS = 60, 120, 60  # the first candidates
+ANYWHERE, NEAR_FRONT, BLENDS = 100, 240, 100  # the first candidates
 FIRST_STEPS = (0.01, 0.5)
 # Each round draws candidates at these distances from the best so far.
 ROUNDS = ((0.02, 0.3), (0.01, 0.15), (0.003, 0.06), (0.001, 0.02))
-KEPT, DRAWN = 5, 50
+KEPT, DRAWN = 5, 100
 # A failure teaches the models nothing, so the chance of none is raised to a power: 1, plus so many
 # times the share of the evaluations that have failed.
 CAUTION = 6
 NEAR_FAILURE = 0.02  # the worth of a point whose nearest neighbour failed
-BEYOND = 0.8  # all that lies beyond the front's worst value is squeezed into this share of its span
+BEYOND = 0.7  # all that lies beyond the front's worst value is squeezed into this share of its span
 LARGEST_RATIO = 50  # of a variable's bounds, as taken for its logarithm; a lower one may be 0
 CARRIED = 20  # candidates that go on to the next search
 
@@ -131,11 +131,11 @@ class Forecast:
         memory, m = self.memory, self.memory.m
         known = self._fitted_at = memory.count
         rows = self._rows = self._training_rows(memory.pool)
-        x, g = memory.x[rows], memory.y[rows, m:]
+        x, g = memory.x[rows], memory.tamed(rows)[:, m:]
         if len(memory.front.rows):
             whole = self._training_rows(memory.complete(memory.pool))
-            for j, process in enumerate(self._objectives):
-                process.fit(memory.x[whole], memory.y[whole, j], known, memory.floor[j])
+            for process, f, floor in zip(self._objectives, memory.tamed(whole).T, memory.floor):
+                process.fit(memory.x[whole], f, known, floor)
 
         broken = (g > 0).mean(axis=0)
         broken[memory.equalities.ravel() - m] = 0.0

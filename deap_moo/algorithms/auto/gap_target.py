@@ -27,7 +27,7 @@ class GapTarget:
 
     def __init__(self, memory: Steering, count: int, gap: Gap | None = None) -> None:
         self.memory, self.rng, self.count = memory, memory.rng, count
-        self.gap = gap or memory.draw_gap()
+        self.gap = gap or memory.draw_gap(memory.gap_weight)
         self.aim = toward(self.gap.corner, self.gap.extent)
         self.parents = memory.x[self.rng.permutation(self.gap.rows)]
         self.misses = float(memory.misses[self.gap.rows].min())

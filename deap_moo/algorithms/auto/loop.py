@@ -36,7 +36,7 @@ MOVES = (
     "switch",
     "fill",
 )
-SEARCHES = ("anchor", "sweep", "restart", "island")
+SEARCHES = ("anchor", "sweep", "restart", "hop", "island")
 DEFAULTS = {
     alias: getattr(module, alias)
     for module in (forecast, moves, searches)
@@ -44,7 +44,7 @@ DEFAULTS = {
     if hasattr(module, alias)
 }
 # Parts that programs may still name, each with the one that does its work now.
-RETIRED = {"cma": "island", "hop": "restart"}
+RETIRED = {"cma": "island"}
 PARTS = (*MOVES, *SEARCHES, "screen", "jacobian")
 POPULATION = 100
 # The first sample has so many points more than there are variables; with a jacobian, so many at

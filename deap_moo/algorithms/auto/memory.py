@@ -12,7 +12,7 @@ from deap_moo.numerics.ranking import nondominated
 from deap_moo.numerics.surrogates.equalities import narrow_pairs
 from deap_moo.numerics.surrogates.estimates import estimate
 from deap_moo.numerics.surrogates.local_model import LocalModel, Score, points_wanted
-from deap_moo.numerics.surrogates.penalties import penalty_levels
+from deap_moo.numerics.surrogates.penalties import penalty_levels, pole_limits
 from deap_moo.problem.constraints import total_violation
 
 HUGE = 1e100
@@ -23,6 +23,7 @@ LARGEST_FRONT = {2: 3000, 3: 2000, 4: 800}
 LARGEST_FRONT_OTHERWISE = 1500
 RECENT = 2500
 LANDMARKS = 200
+SPREAD_EXTRA = 6  # so many landmarks, and two for each variable, show the usual size of an output
 # Ends of the front that trade this little of one objective for another do not set the scale.
 LEAST_TRADE = 1e-3
 CLUSTER = 0.2  # points nearer than this share of a step say little about it
@@ -70,6 +71,7 @@ class Memory:
         self.frame = Frame(np.zeros(self.m), np.ones(self.m))
         self.floor = np.full(self.m, -np.inf)
         self.ceiling = np.full(outputs, np.inf)  # values above it are failures in disguise
+        self._limits = np.outer([-np.inf, np.inf], np.ones(outputs))  # of what models are given
         self.noise = np.zeros(outputs)
         self.weights = np.ones(outputs - self.m)  # of the constraints in `violation`
         self._pressure = np.ones(outputs - self.m)
@@ -105,6 +107,8 @@ class Memory:
         far = self.y[rows, : self.m] > self.frame.ideal + 100 * self.frame.span
         if self.count >= self._next_review or (self.count < LANDMARKS and far.any()):
             self._review(always=self._reweigh() or self.noisy)
+        elif self.count < LANDMARKS:
+            self._find_poles()
         if self.count >= self._next_frame and self._stale and len(self.pool):
             self._forget()
             self._reframe()
@@ -202,6 +206,16 @@ class Memory:
                 self._rebuild_front(self._best_of(rows))
                 self._reframe()
         self.equalities = self.m + narrow_pairs(self.measured[self.pool, self.m :])
+        self._find_poles()
+
+    def _find_poles(self) -> None:
+        if len(spread := self.complete(self.landmarks(2 * self.n + SPREAD_EXTRA))):
+            self._limits = pole_limits(self.y[self.complete(self.pool)], self.y[spread], self.m)
+
+    def tamed(self, rows: Indices) -> Array:
+        """Their outputs for a model: a value by a pole is only as bad as twice the worst other."""
+        y = self.y[rows]
+        return np.where(y < HUGE, np.clip(y, *self._limits), y)
 
     def _reweigh(self) -> bool:
         """While nothing is feasible, put the constraints in like units. Returns whether it did.
@@ -324,9 +338,9 @@ class Memory:
         """The rows of the front, or while nothing is feasible, the least violating one."""
         return self.front.rows if len(self.front.rows) else np.array([self.least_violating])
 
-    def draw_gap(self) -> Gap:
+    def draw_gap(self, weights: Array) -> Gap:
         if len(self.front.rows):
-            return self.front.draw_gap(self.gap_weight, self.frame, self.rng)
+            return self.front.draw_gap(weights, self.frame, self.rng)
         return Gap(self.elite, *self.frame)
 
     def set_misses(self, rows: Indices, misses: Array | float) -> None:
@@ -346,17 +360,6 @@ class Memory:
     def leader(self, aim: Score) -> int:
         """The best row of all."""
         return int(self.elite[self.value(aim, self.elite).argmin()])
-
-    def nearest_better(self, aim: Score, rows: Indices) -> tuple[Indices, Array]:
-        """For each row the nearest better one, and how far it is: 0 if none is better."""
-        pool, violation = self.pool, self.violation[rows, None]
-        better = self.value(aim, pool) < self.value(aim, rows)[:, None]
-        # The two products may round differently, so that a row seems better than itself.
-        better &= (self.violation[pool] == violation) & (pool != rows[:, None])
-        better |= self.violation[pool] < violation
-        squares = (self.pool_x**2).sum(axis=0) - 2 * self.x[rows] @ self.pool_x
-        nearest = pool[np.where(better, squares, np.inf).argmin(axis=1)]
-        return nearest, better.any(axis=1) * np.linalg.norm(self.x[nearest] - self.x[rows], axis=1)
 
     def neighbours(self, centre: Array, count: int, radius: float = 0.0) -> Indices:
         """The nearest rows, leaving out most of those much nearer than `radius`."""
@@ -379,22 +382,12 @@ class Memory:
 
     def fit(self, rows: Indices, centre: Array) -> LocalModel:
         """A model of these rows. Missing objectives are filled in from the rows that have them."""
-        y = self.y[rows]
+        y = self.tamed(rows)
         if (missing := y[:, 0] >= HUGE).any():
             known = self.complete(self.pool)
             known = known[np.linalg.norm(self.x[known] - centre, axis=1).argsort()[: len(rows)]]
             y[missing, : self.m] = 0.0
             if len(known):
-                others = LocalModel(self.x[known], self.y[known, : self.m], centre)
+                others = LocalModel(self.x[known], self.tamed(known)[:, : self.m], centre)
                 y[missing, : self.m] = others.predict(self.x[rows[missing]])
         return LocalModel(self.x[rows], y, centre)
-
-    def likely_to_fail(self, u: Array) -> Array:
-        """Whether each point lies nearer to a failed evaluation than to one that worked."""
-        if not len(self.failures):
-            return np.zeros(len(u), dtype=bool)
-        worked = self.x[self.neighbours(u.mean(axis=0), 200)]
-        bad, good = (
-            ((p**2).sum(axis=1) - 2 * u @ p.T).min(axis=1) for p in (self.failures, worked)
-        )
-        return bad < good

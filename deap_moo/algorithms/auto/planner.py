@@ -36,7 +36,7 @@ SCOUT_SHARE, LEAST_SCOUTING = (0.2, 0.05), 0.1  # of the first moves, and how mu
 ANCHORS_END, LAST_START, SEARCHES_END = 0.3, 0.85, 0.93
 # A short run gives its anchors more of it: time for so many steps each, within this share.
 ANCHOR_STEPS, LATEST_ANCHORS_END = 2.3, 0.45
-UNIFORM_DRAWS = 0.15  # the share of moves that are drawn regardless of their rewards
+UNIFORM_DRAWS = 0.1  # the share of moves that are drawn regardless of their rewards
 REWARD_POWER = 0.7  # below 1, so that one lucky point does not decide
 BANDIT_MEMORY = 120  # tries, or a tenth of the run if that is more
 GAPS_SCREENED, MOST_GAPS = 600, 8  # for each point: the first over the budget, at most the second
@@ -50,8 +50,11 @@ OPENING, HORIZON_POWER = 20, 2.5
 # the budget is large: so many or so many per variable, whichever is less.
 FORECASTS, LARGE_BUDGET, FORECASTS_PER_VARIABLE = 200, 1500, 25
 FORECAST_COLUMNS, FORECAST_OBJECTIVES = 60, 6  # beyond these they cost too much
-FORECAST_SHARES = (0.2, 0.9)  # of the moves: the least and the most
-FORECAST_PRIOR, FORECAST_MEMORY = 2.0, 40  # the reward first expected of them; tries
+FORECAST_SHARES = (0.2, 0.95)  # of the moves: the least and the most
+FORECAST_PRIOR, FORECAST_MEMORY = 4.0, 40  # the reward first expected of them; tries
+# Early gains are so large that the bandit is slow to drop processes that go wrong. So their share
+# shrinks by a factor at each letdown in a row beyond so many: a gain under this part of a promise.
+LETDOWN_FACTOR, FREE_LETDOWNS, LETDOWN = 0.75, 2, 0.02
 SAMPLE_SHARE, SAMPLE_PER_VARIABLE = 0.03, 50  # of the horizon; at most
 FILL_SHARE = 0.15
 REPEAT_SHARES = (0.03, 0.2)  # of the evaluations of a noisy problem: at first and at the end
@@ -110,6 +113,7 @@ class Planner:
         self.forecast_bandit = Bandit([True, False], floor=0.0)
         self.forecast_bandit.pay(True, FORECAST_PRIOR, FORECAST_MEMORY)
         self.forecast_bandit.pay(False, 0.0, FORECAST_MEMORY)
+        self.letdowns = 0  # by the Gaussian processes, in a row
 
         anchor = self.searches.pop("anchor", None)
         self.jobs = [Job("anchor", anchor(memory, i)) for i in range(memory.m, -1, -1) if anchor]
@@ -185,6 +189,10 @@ class Planner:
             self.near_misses.append((proposal, row))
         if target is not None and proposal.expected_gain > 0:
             self.allowances.check_promise(proposal.expected_gain, gain)
+        if name == "expected_gain":
+            self.letdowns = (
+                0 if gain > LETDOWN * min(proposal.expected_gain, 1) else self.letdowns + 1
+            )
         if name == "expected_gain" or (target is not None and name != "fill"):
             self.forecast_bandit.pay(target is None, reward**REWARD_POWER, FORECAST_MEMORY)
         if target is not None and name != "fill":
@@ -253,7 +261,8 @@ class Planner:
         too_large = memory.n > FORECAST_COLUMNS or memory.m > FORECAST_OBJECTIVES
         if "expected_gain" not in self.moves or self.sent >= last or too_large:
             return None
-        share = np.clip(self.forecast_bandit.chances()[0], *FORECAST_SHARES)
+        credit = LETDOWN_FACTOR ** max(self.letdowns - FREE_LETDOWNS, 0)
+        share = np.clip(min(self.forecast_bandit.chances()[0], credit), *FORECAST_SHARES)
         if memory.jacobian is not None:  # the processes cannot use it, but the other moves do
             share = FORECAST_SHARES[0]
         if self.move_bandit.arms and self.rng.random() > share:

@@ -10,9 +10,9 @@ from deap_moo.algorithms.auto.memory import LANDMARKS
 from deap_moo.algorithms.auto.moves import offspring
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.numerics.surrogates.local_model import Aim, Score, toward
+from deap_moo.numerics.surrogates.local_model import Aim, Score, points_wanted, toward
 
-# A search returns whether it found another basin that is worth having.
+# A search returns whether it succeeded, which earns more of its kind.
 Search = Generator[Array, Indices, bool]
 
 # The numbers below are tuned, not derived.
@@ -26,6 +26,10 @@ NEAR_MISS = 0.05
 # Shares of the cube's diagonal: an anchor's first radius, any radius, and two basins' distance.
 ANCHOR_RADIUS, LARGEST_RADIUS, APART = 0.2, 0.5, 0.03
 IDLE = 0.3  # an anchor soon ends once its steps promise less than this share of the tolerance
+HOP_SHARES = (0.5, 0.3, 0.2)  # in a break of the front, beside its best point, and on the trend
+# A hop starts from the best of so many points, whose spread is 10 to a power in these ranges.
+HOP_POINTS, BREAK_POWERS, BESIDE_POWERS, TREND_POWERS = 4, (-1.6, -1), (-1.4, -0.8), (-1.7, -1.3)
+LEAST_SIDE = 0.2  # of a gap, so that the aim into a thin one heeds every objective
 ISLANDERS, BROOD = 12, 6  # an island's population, and its children in a generation
 ISLAND_PATIENCE = 4  # generations without progress, and one more for each variable
 LAG_BLEND = 0.03  # of the other objectives, so that merely matching an end is no progress
@@ -60,10 +64,52 @@ def restart(memory: Steering) -> Search:
     if not len(rows):
         return False
     loneliness = memory.nearest_better(aim, rows)[1] * np.linspace(1.0, 0.5, len(rows))
-    return (yield from _try_basin(memory, aim, int(rows[loneliness.argmax()])))
+    start = int(rows[loneliness.argmax()])
+    record = memory.leader(aim)
+    end = yield from _try_basin(memory, aim, start)
+    if end is None or memory.violation[end] > memory.violation[record]:
+        return False
+    apart = np.linalg.norm(memory.x[end] - memory.x[record]) > APART * np.sqrt(memory.n)
+    return bool(apart and memory.value(aim, end) < memory.value(aim, record) + NEAR_MISS)
 
 
-hop = restart  # pickled toolboxes name it
+def hop(memory: Steering) -> Search:
+    """Try a basin near the front. To meet one at all is success: the ground is rough."""
+    start = (_in_a_break, _beside_the_best, _on_the_trend)[memory.rng.choice(3, p=HOP_SHARES)]
+    aim, points = start(memory)
+    rows = yield points
+    return (yield from _try_basin(memory, aim, memory.best(aim, rows))) is not None
+
+
+def _in_a_break(memory: Steering) -> tuple[Aim, Array]:
+    """For one of the largest gaps, even if the moves have given it up."""
+    rng, span = memory.rng, memory.frame.span
+    gap = memory.draw_gap(np.ones(memory.count))
+    sides = gap.extent / span
+    aim = toward(gap.corner, span * (sides / sides.mean() + LEAST_SIDE), BLEND)
+    if rng.random() < 0.5:
+        return aim, _scattered(memory.x[gap.rows].mean(axis=0), BREAK_POWERS, rng)
+    # The step from one basin to another often leads on to a third.
+    first, second = memory.x[rng.choice(memory.elite, (2, HOP_POINTS))]
+    return aim, memory.x[rng.choice(gap.rows, HOP_POINTS)] + first - second
+
+
+def _beside_the_best(memory: Steering) -> tuple[Aim, Array]:
+    aim = _random_aim(memory)
+    return aim, _scattered(memory.x[memory.leader(aim)], BESIDE_POWERS, memory.rng)
+
+
+def _on_the_trend(memory: Steering) -> tuple[Aim, Array]:
+    """In a model of points from all over the box, small hills average out."""
+    aim = _random_aim(memory)
+    best = memory.x[memory.leader(aim)]
+    trend = memory.fit(memory.landmarks(2 * points_wanted(memory.n)), best)
+    lowest = memory.step(trend, aim, best, LARGEST_RADIUS * np.sqrt(memory.n))
+    return aim, _scattered(lowest, TREND_POWERS, memory.rng)
+
+
+def _scattered(centre: Array, powers: tuple[float, float], rng: np.random.Generator) -> Array:
+    return centre + 10 ** rng.uniform(*powers) * rng.standard_normal((HOP_POINTS, len(centre)))
 
 
 def island(memory: Steering) -> Search:
@@ -153,30 +199,20 @@ def _random_aim(memory: Steering) -> Aim:
     return toward(ideal - 0.1 * span, span * weights, BLEND)
 
 
-def _try_basin(memory: Steering, aim: Aim, row: int) -> Search:
-    """Descend from `row`, if a hill parts it from the nearest better point.
+def _try_basin(memory: Steering, aim: Aim, row: int) -> Generator[Array, Indices, int | None]:
+    """Descend from `row`, if a hill parts it from the nearest better point. Returns the last row.
 
     The test costs two evaluations at most, and spares a descent into a basin that is known.
     """
     memory.descended[row] = True
     (better,), (distance,) = memory.nearest_better(aim, np.array([row]))
     if not np.isfinite(memory.violation[row]) or not distance:
-        return False
+        return None
     for share in (0.5, 0.2):
         (middle,) = yield memory.x[[row]] + share * (memory.x[better] - memory.x[row])
         if memory.best(aim, np.array([middle, row])) != middle:
-            return (yield from _descend(memory, aim, row, 0.3 * distance))
-    return False
-
-
-def _descend(memory: Steering, aim: Aim, start: int, radius: float) -> Search:
-    """Walk down from the row `start`. Returns whether that leads to another good basin."""
-    record = memory.leader(aim)
-    end = yield from _walk(memory, lambda: aim, start, radius)
-    if memory.violation[end] > memory.violation[record]:
-        return False
-    apart = np.linalg.norm(memory.x[end] - memory.x[record]) > APART * np.sqrt(memory.n)
-    return bool(apart and memory.value(aim, end) < memory.value(aim, record) + NEAR_MISS)
+            return (yield from _walk(memory, lambda: aim, row, 0.3 * distance))
+    return None
 
 
 def _walk(

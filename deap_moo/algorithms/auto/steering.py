@@ -8,7 +8,7 @@ import numpy as np
 
 from deap_moo.algorithms.auto.memory import HUGE, RECENT, Memory
 from deap_moo.algorithms.shared.wishes import warn
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, Indices
 from deap_moo.evaluation.archive import OUTSIDE
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.unit_cube import UnitView
@@ -17,6 +17,7 @@ from deap_moo.numerics.surrogates.gradient_model import GradientModel
 from deap_moo.numerics.surrogates.local_model import (
     Aim,
     Model,
+    Score,
     best_step,
     points_wanted,
 )
@@ -123,3 +124,24 @@ class Steering(Memory):
             if len(equal):
                 return np.asarray(directions @ null_space(equal @ directions))
         return directions
+
+    def likely_to_fail(self, u: Array) -> Array:
+        """Whether each point lies nearer to a failed evaluation than to one that worked."""
+        if not len(self.failures):
+            return np.zeros(len(u), dtype=bool)
+        worked = self.x[self.neighbours(u.mean(axis=0), 200)]
+        bad, good = (
+            ((p**2).sum(axis=1) - 2 * u @ p.T).min(axis=1) for p in (self.failures, worked)
+        )
+        return bad < good
+
+    def nearest_better(self, aim: Score, rows: Indices) -> tuple[Indices, Array]:
+        """For each row the nearest better one, and how far it is: 0 if none is better."""
+        pool, violation = self.pool, self.violation[rows, None]
+        better = self.value(aim, pool) < self.value(aim, rows)[:, None]
+        # The two products may round differently, so that a row seems better than itself.
+        better &= (self.violation[pool] == violation) & (pool != rows[:, None])
+        better |= self.violation[pool] < violation
+        squares = (self.pool_x**2).sum(axis=0) - 2 * self.x[rows] @ self.pool_x
+        nearest = pool[np.where(better, squares, np.inf).argmin(axis=1)]
+        return nearest, better.any(axis=1) * np.linalg.norm(self.x[nearest] - self.x[rows], axis=1)

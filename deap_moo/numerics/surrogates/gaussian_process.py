@@ -77,11 +77,8 @@ class GaussianProcess:
         if len(self._trend):
             kernel += np.tensordot(self._trend, _trend_terms(x, self._centred), 1)
             linear = 12 * (x**2).mean(axis=1)
-            prior += self._trend @ [
-                linear,
-                80 * (_bends(x) * (x**2 - 1 / 12)).mean(axis=1),
-                linear**2,
-            ]
+            bends = 80 * (_bends(x) * _squares(x)).mean(axis=1)
+            prior += self._trend @ [linear, bends, linear**2]
         explained = kernel @ self._whiten.T
         left = np.maximum(prior - np.einsum("ij,ij->i", explained, explained), 1e-14)
         mean = self._mean + kernel @ self._weights
@@ -117,14 +114,19 @@ def _trend_terms(a: Array, b: Array) -> Array:
     """The kernels of linear terms, squares and products, each about 1 on the centred cube."""
     terms = np.empty((3, len(a), len(b)))
     np.matmul(12 / a.shape[1] * a, b.T, out=terms[0])
-    np.matmul(80 / a.shape[1] * _bends(a), b.T**2 - 1 / 12, out=terms[1])
+    np.matmul(80 / a.shape[1] * _bends(a), _squares(b).T, out=terms[1])
     np.square(terms[0], out=terms[2])
     return terms
 
 
+def _squares(x: Array) -> Array:
+    """Less their mean over the centred cube."""
+    return x**2 - 1 / 12
+
+
 def _bends(x: Array) -> Array:
     """The centred squares plus their sum: variables are expected to curve alike, as in a bowl."""
-    squares = x**2 - 1 / 12
+    squares = _squares(x)
     return squares + squares.sum(axis=1, keepdims=True)
 
 

@@ -1,4 +1,4 @@
-"""Failures in disguise: huge constants that a function returns in place of raising."""
+"""Huge values that would bend a model: constants returned in place of raising, and poles."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from deap_moo.basics.arrays import Array
 # tails of real outputs stay: one value alone, several close together, and one value repeated.
 ALONE, CLUSTERED, REPEATED = 1e7, 1e4, 100.0
 LEAST_HONEST = 3  # distinct values, without which their range means nothing
+# A size that is so many times the next smaller one lies by a pole, unless it is a usual size: one
+# that this share of the points from all over the box stay below.
+POLE, USUAL = 30.0, 0.7
 
 
 def penalty_levels(y: Array) -> Array:
@@ -33,3 +36,19 @@ def penalty_levels(y: Array) -> Array:
             first = apart.argmax()
             levels[j] = honest[first] + above[first]
     return levels
+
+
+def pole_limits(y: Array, spread: Array, n_objectives: int) -> Array:
+    """Two rows, between which to clip each column of `y` so that only values by a pole change.
+
+    `spread` holds outputs from all over the box. Objectives are measured from their least value,
+    and constraints from zero on both sides, so that they keep their signs.
+    """
+    origin = np.append(y[:, :n_objectives].min(axis=0), np.zeros(y.shape[1] - n_objectives))
+    usual = np.quantile(np.abs(spread - origin), USUAL, axis=0)
+    sizes = np.sort(np.maximum(np.abs(y - origin), usual), axis=0)
+    before_jump = (sizes[1:] > POLE * sizes[:-1]) & (usual > 0)
+    reach = 2 * np.where(before_jump, sizes[:-1], np.inf).min(axis=0, initial=np.inf)
+    limits = origin + np.outer([-1.0, 1.0], reach)
+    limits[0, :n_objectives] = -np.inf
+    return np.asarray(limits)
