@@ -126,6 +126,8 @@ def test_killed_at_random_moments(where, command, monkeypatch):
             with subprocess.Popen([*DEAP_MOO, *line.split()]) as process:
                 try:
                     wait_until(lambda log=log, calls=calls: len(lines_in(log)) >= calls)
+                    # On a busy machine, calls may have started before any result is written.
+                    wait_until(lambda: any('"f"' in x for x in lines_in(Path("out/journal.jsonl"))))
                     time.sleep(rng.uniform(0, 0.02))
                 finally:
                     process.kill()
