@@ -29,7 +29,9 @@ KEPT, DRAWN = 5, 100
 # times the share of the evaluations that have failed.
 CAUTION = 6
 NEAR_FAILURE = 0.02  # the worth of a point whose nearest neighbour failed
-BEYOND = 0.7  # all that lies beyond the front's worst value is squeezed into this share of its span
+# All that lies beyond the front's worst value is squeezed into this share of its span. The other
+# objectives divide it among them, or else the margins would outweigh the front.
+BEYOND = 0.7
 LARGEST_RATIO = 50  # of a variable's bounds, as taken for its logarithm; a lower one may be 0
 CARRIED = 20  # candidates that go on to the next search
 
@@ -110,12 +112,13 @@ class Forecast:
     def _gain_over(self, front: Front) -> Callable[[Array], Array]:
         """The gain expected of points, in units of the frame's volume."""
         frame, floor = self.memory.frame, self.memory.floor
+        margin = BEYOND / max(self.memory.m - 1, 1)
 
         def squeezed(f: Array, j: int | slice) -> Array:
             # So a new best value counts, however far out it lies in the other objectives.
             t = np.clip((f - frame.ideal[j]) / frame.span[j], -1e6, 1e6)
             beyond = np.maximum(t - 1, 0.0)
-            return np.asarray(np.minimum(t, 1.0) + BEYOND * beyond / (BEYOND + beyond))
+            return np.asarray(np.minimum(t, 1.0) + margin * beyond / (margin + beyond))
 
         bottom, top = (squeezed(corner.T, slice(None)) for corner in front.boxes(frame, self.rng))
         rows = self.rng.permutation(np.flatnonzero((top > bottom).all(axis=1)))[:MOST_BOXES]
