@@ -208,7 +208,7 @@ def test_parts_can_be_switched_off():
         optimize(problem, "auto", without="cmaes")
 
 
-@pytest.mark.parametrize("alias", ["cma", "switch"])
+@pytest.mark.parametrize("alias", ["cma", "switch", "mend"])
 def test_an_operator_under_the_name_of_an_idle_part_gets_a_warning(alias):
     toolbox = make_toolbox(Problem(spheres, BOX))
     toolbox.register(alias, print)

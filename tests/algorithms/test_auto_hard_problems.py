@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from deap_moo import Choice, Integer, Limit, Problem, Real, Study, make_toolbox, metrics, optimize
+from deap_moo.algorithms.auto import allowances
 from deap_moo.evaluation.individuals import Individual
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -112,6 +113,42 @@ def test_constraints_without_objectives_lead_to_the_feasible_region(method, skip
         return (spheres(x) if excess <= 0 else (skipped, skipped)), [excess]
 
     assert optimize(Problem(function, BOX, n_constraints=1), method, budget=35, seed=1).feasible
+
+
+@pytest.mark.parametrize("trouble", ["noise", "crashes", "equality", "batches"])
+def test_mending_keeps_to_kinds_rules_and_limits(trouble, monkeypatch):
+    monkeypatch.setitem(allowances.DEPOSITS, "mend", -60.0)  # so that it starts early
+    rng = np.random.default_rng(0)
+
+    def heater(d):
+        if trouble == "crashes" and rng.random() < 0.15:
+            raise RuntimeError("no convergence")
+        power = d["coils"] * d["current"] * {"steel": 1, "copper": 4}[d["wire"]]
+        heat = power / (1 + d["fins"] * d["fan"]) + rng.normal(0, 0.05) * (trouble == "noise")
+        cost = d["coils"] + d["fins"] + 3 * d["fan"]
+        return {"f1": cost, "f2": -power, "heat": heat, "hum": d["fan"] ** 2 - d["current"]}
+
+    variables = {
+        "wire": Choice(["steel", "copper"]),
+        "coils": Integer(1, 9),
+        "fins": Integer(0, 9),
+        "current": Real(0.1, 1, log=True),
+        "fan": Real(0, 1),
+    }
+    hum = Limit(equal=0, tolerance=0.02) if trouble == "equality" else Limit(max=0.5)
+    problem = Problem(
+        heater,
+        variables=variables,
+        objectives=BOTH,
+        constraints={"heat": Limit(max=1.5), "hum": hum},
+        rules=["coils + fins <= 12"],
+        noisy=trouble == "noise",
+    )
+    options = {"batch": 6 if trouble == "batches" else 1, "without": "expected_gain"}
+    result = optimize(problem, budget=150, seed=1, **options)
+    assert result.feasible and result.nevals == 150 and result.logbook[-1]["mend_share"] > 0
+    counts = result.history.x[:, 1:3]
+    assert (counts == counts.round()).all() and counts.sum(axis=1).max() <= 12
 
 
 def test_a_steep_front_has_no_hole():

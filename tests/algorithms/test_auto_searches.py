@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deap_moo import Problem
-from deap_moo.algorithms.auto import moves, searches, upkeep
+from deap_moo.algorithms.auto import mending, moves, searches, upkeep
 from deap_moo.algorithms.auto.allowances import Allowances
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.evaluation.evaluator import Evaluator
@@ -56,6 +56,54 @@ def test_an_island_mostly_finds_a_far_feasible_region_that_no_slope_leads_to():
     assert reached >= 7  # a random design gets there once in 1,400
 
 
+def drive(x):
+    """Cost and weakness. A strong motor, x[0] > 0.5, needs three strong gears. All need a fit."""
+    strong = x[0] > 0.5
+    weak_gears = strong * (x[1:4] < 0.7).sum()
+    misfits = (np.abs(x[4:] - 0.3) > 0.2).sum()
+    return (x[:4].sum(), 1 - 0.1 * x[1] - strong), [weak_gears - 0.5, misfits - 0.5]
+
+
+WEAK_DRIVES = np.linspace([0, 0, 0, 0, 0.3, 0.3, 0.3, 0.3], [0, 1, 0, 0, 0.3, 0.3, 0.3, 0.3], 10)
+
+
+def test_mending_mostly_opens_a_piece_that_takes_several_changes_at_once():
+    opened = 0
+    for seed in range(10):
+        points = [*WEAK_DRIVES, *np.random.default_rng(seed).random((30, 8))]
+        evaluator, memory = having_seen(drive, points, seed, n_constraints=2)
+        assert memory.front.f[1].min() > 0.5
+        found = any(carry_out(mending.mend(memory), evaluator, memory) for _ in range(4))
+        assert found == (memory.front.f[1].min() < 0) and evaluator.nevals < 270
+        opened += found
+    assert opened >= 7  # one try in two succeeds, and one random design in 2,900
+
+
+@pytest.mark.parametrize("feasible", [True, False])
+def test_mending_costs_nothing_unless_a_design_is_ahead_of_a_front(feasible):
+    points = [*WEAK_DRIVES[: 10 * feasible], [0.4, 0.5, 1, 1, 1, 1, 1, 1]]
+    evaluator, memory = having_seen(drive, points, n_constraints=2)
+    assert not carry_out(mending.mend(memory), evaluator, memory)
+    assert evaluator.nevals == len(points)
+
+
+def test_a_search_with_nothing_to_do_lets_the_next_one_start():
+    allowances = Allowances(["mend", "sweep"], 20, 2000)
+    for sent in range(600):
+        allowances.check_promise(1.0, 0.0)
+        allowances.earn(sent, 2000)
+    assert allowances.next_to_start(0) == "mend"
+    allowances.conclude("mend", False, idle=True)
+    assert allowances.next_to_start(0) == "sweep"
+
+
+def test_while_nothing_is_feasible_the_newest_of_equal_designs_leads():
+    evaluator, memory = having_seen(lambda x: (x, [1 + (x[0] > 0.5)]), [[0, 0]], n_constraints=1)
+    for point, leader in [([0.2, 0], 1), ([0.7, 0], 1), ([0.4, 0], 3)]:
+        evaluator([point])
+        assert not any(memory.catch_up().values()) and memory.elite.tolist() == [leader]
+
+
 def test_an_island_gives_up_where_the_front_is_already_the_best():
     best = np.linspace([0, 0], [1, 0], 200)
     evaluator, memory = having_seen(lambda x: (x[0] + x[1], 1 - x[0] + x[1]), best)
@@ -67,7 +115,7 @@ def test_an_island_gives_up_where_the_front_is_already_the_best():
 def test_the_lag_is_zero_on_the_front_and_positive_behind_it(m, seed):
     rng = np.random.default_rng(seed)
     _, memory = having_seen(lambda x: x, rng.dirichlet(np.ones(m), 12))
-    lag, front = searches._lag(memory), memory.front.f.T
+    lag, front = searches.lag_behind_front(memory), memory.front.f.T
     assert (lag(front) >= -1e-12).all() and lag(front).min() == pytest.approx(0, abs=1e-12)
     assert (lag(front + 0.01) > 0).all() and lag(front.min(axis=0) - 0.01) < 0
 

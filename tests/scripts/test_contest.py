@@ -54,7 +54,7 @@ def test_the_ablation_recovers_the_effects_that_were_put_in():
 
 def test_the_ablation_has_a_row_for_each_part(run_script):
     printed = run_script("contest_ablation.py", "bnh:4", "--seeds", 18)
-    assert len(re.findall(r"\| `\w+` \| [\d.]+ \| \d+% \|", printed)) == 15
+    assert len(re.findall(r"\| `\w+` \| [\d.]+ \| \d+% \|", printed)) == 16
 
 
 def test_the_lead_is_over_the_best_peer_on_each_problem():

@@ -18,10 +18,18 @@ DEBT_PER_VARIABLE = 6  # a search this far beyond its allowance is paused
 ALLOWANCE_PER_JOB = 30  # what a search needs to start, for each one that is under way
 # Trust is the recent share of screened moves that gained at least this part of their promise.
 KEPT_PROMISE, FIRST_TRUST, TRUST_STEP = 0.5, 0.5, 0.04
-# Factors on a search's earnings, by variables: among many, descents are dear and an island pays.
+# Factors on a search's earnings, by variables: among many, descents are dear and breeding pays.
 # A hop succeeds as soon as it meets a hill. A restart seldom succeeds, but then gains much.
-FACTORS = {"hop": {10: 0.6, 20: 0.1}, "restart": {10: 1.5, 20: 1.0}, "island": {5: 0.5, 20: 4.0}}
-DEPOSITS = {"island": 15.0}  # to be earned before the first start, as a short island is of no use
+# Mending is the shorter search, so it is to start before an island.
+FACTORS = {
+    "hop": {10: 0.6, 20: 0.1},
+    "restart": {10: 1.5, 20: 1.0},
+    "island": {5: 0.5, 20: 4.0},
+    "mend": {5: 1.0, 20: 6.0},
+}
+FOR_ROUGH_GROUND = ("island", "mend")  # these earn the more, the less the models are trusted
+# To be earned before the first start, as these searches are of no use if they are cut short.
+DEPOSITS = {"island": 15.0, "mend": 12.0}
 
 
 class Allowances:
@@ -45,7 +53,7 @@ class Allowances:
         rate *= max(eagerness, LAST_EAGERNESS)
         for name, success_rate in self.success_rate.items():
             factor = self._factors.get(name, 1.0)
-            if name == "island":  # it pays where models fail
+            if name in FOR_ROUGH_GROUND:
                 factor *= (1 - self.trust) ** 2
             self.left[name] += float(rate * factor * max(success_rate, LEAST_SUCCESS_RATE))
 
@@ -56,8 +64,13 @@ class Allowances:
     def check_promise(self, promised: float, gain: float) -> None:
         self.trust += TRUST_STEP * ((gain > KEPT_PROMISE * promised) - self.trust)
 
-    def conclude(self, name: str, success: bool) -> None:
-        if name in self.success_rate:
+    def conclude(self, name: str, success: bool, idle: bool) -> None:
+        """An `idle` search found nothing to do. It must not keep the others waiting."""
+        if name not in self.left:
+            return
+        if idle:
+            self.left[name] = min(self.left[name], 0.0)
+        else:
             self.success_rate[name] += SUCCESS_RATE_STEP * (success - self.success_rate[name])
 
     def in_debt(self, name: str) -> bool:

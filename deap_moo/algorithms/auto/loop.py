@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from deap import base
 
-from deap_moo.algorithms.auto import forecast, moves, searches
+from deap_moo.algorithms.auto import forecast, mending, moves, searches
 from deap_moo.algorithms.auto.planner import USERS, Planner
 from deap_moo.algorithms.auto.rewards import Rewards
 from deap_moo.algorithms.auto.steering import Steering
@@ -36,10 +36,10 @@ MOVES = (
     "switch",
     "fill",
 )
-SEARCHES = ("anchor", "sweep", "restart", "hop", "island")
+SEARCHES = ("anchor", "sweep", "restart", "hop", "island", "mend")
 DEFAULTS = {
     alias: getattr(module, alias)
-    for module in (forecast, moves, searches)
+    for module in (forecast, mending, moves, searches)
     for alias in (*MOVES, *SEARCHES)
     if hasattr(module, alias)
 }
@@ -61,6 +61,9 @@ def search(run: Run) -> str:
     if not evaluator.box.categorical.any():
         own_moves.pop("switch", None)
         idle["switch"] = "the problem has no categories"
+    if not evaluator.problem.n_constraints:
+        own_searches.pop("mend", None)
+        idle["mend"] = "the problem has no constraints"
     for alias, reason in idle.items():
         if user_registered(run.toolbox, alias):
             warn(f"auto does not call toolbox.{alias}, as {reason}")

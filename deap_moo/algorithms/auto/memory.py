@@ -276,7 +276,7 @@ class Memory:
         """
         violation, f = self.violation[row], self.y[row, : self.m]
         least = self.violation[self.least_violating] if self.least_violating >= 0 else np.inf
-        if violation < least:
+        if violation < least or violation == least > 0:  # so the search drifts over a plateau
             self.least_violating = row
         if violation > 0:
             return 1 - violation / least if violation < least else 0.0

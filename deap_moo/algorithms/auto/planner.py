@@ -294,7 +294,7 @@ class Planner:
             try:
                 x = self._advance(job)
             except StopIteration as end:
-                self.allowances.conclude(job.operator, bool(end.value))
+                self.allowances.conclude(job.operator, bool(end.value), idle=job.asked is None)
                 continue
             self.jobs.append(job)
             if x is not None:

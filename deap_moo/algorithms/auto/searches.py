@@ -117,7 +117,7 @@ def island(memory: Steering) -> Search:
 
     That finds what a descent cannot: far feasible regions, and the way over rough ground.
     """
-    rng, box, lag = memory.rng, memory.box, _lag(memory)
+    rng, box, lag = memory.rng, memory.box, lag_behind_front(memory)
     rows = yield box.to_unit(box.sample(2 * ISLANDERS, rng))
     window, trail = ISLAND_PATIENCE + len(box.axes), []
     while True:
@@ -130,7 +130,7 @@ def island(memory: Steering) -> Search:
         rows = np.append(rows, (yield memory.snap(offspring(first, second, 0.5, rng))))
 
 
-def _lag(memory: Steering) -> Score:
+def lag_behind_front(memory: Steering) -> Score:
     """How far objectives lie behind the present front, in its spans; below zero if ahead."""
     mix = (np.eye(memory.m) + LAG_BLEND) / memory.frame.span
     front = memory.y[memory.rng.permutation(memory.elite)[:LANDMARKS], : memory.m] @ mix.T
