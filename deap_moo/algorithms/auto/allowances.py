@@ -20,7 +20,7 @@ ALLOWANCE_PER_JOB = 30  # what a search needs to start, for each one that is und
 KEPT_PROMISE, FIRST_TRUST, TRUST_STEP = 0.5, 0.5, 0.04
 # Factors on a search's earnings, by variables: among many, descents are dear and breeding pays.
 # A hop succeeds as soon as it meets a hill. A restart seldom succeeds, but then gains much.
-# Mending is the shorter search, so it is to start before an island.
+# Mending is the shorter search, so among many variables it starts before an island.
 FACTORS = {
     "hop": {10: 0.6, 20: 0.1},
     "restart": {10: 1.5, 20: 1.0},
