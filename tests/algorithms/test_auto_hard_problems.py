@@ -151,9 +151,10 @@ def test_mending_keeps_to_kinds_rules_and_limits(trouble, monkeypatch):
     assert (counts == counts.round()).all() and counts.sum(axis=1).max() <= 12
 
 
-def test_a_steep_front_has_no_hole():
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_steep_front_has_no_hole(seed):
     problem = Problem(lambda x: (x[0] * x[1], 1 / (x[0] * x[1] ** 3)), [(0.5, 3), (1, 8)])
-    f = optimize(problem, budget=200, seed=1).f
+    f = optimize(problem, budget=200, seed=seed).f
     f = f[f[:, 0].argsort()] / np.ptp(f, axis=0)
     assert np.linalg.norm(np.diff(f, axis=0), axis=1).max() < 0.05
 

@@ -57,6 +57,8 @@ FORECAST_PRIOR, FORECAST_MEMORY = 4.0, 40  # the reward first expected of them; 
 LETDOWN_FACTOR, FREE_LETDOWNS, LETDOWN = 0.75, 2, 0.02
 SAMPLE_SHARE, SAMPLE_PER_VARIABLE = 0.03, 50  # of the horizon; at most
 FILL_SHARE = 0.15
+# Chance may give that too few turns, so holes of this width get a run's last evaluations.
+WIDE_HOLE, LAST_FILLS = 0.045, 6
 REPEAT_SHARES = (0.03, 0.2)  # of the evaluations of a noisy problem: at first and at the end
 CORRECTIONS = 3  # of a good point that misses an equality
 RANDOM_DRAWS = 200
@@ -245,8 +247,13 @@ class Planner:
         return Proposal(self.memory.box.snap(x), "repeat")
 
     def _from_hole(self) -> Proposal | None:
-        is_turn = self.sent > OPENING * self.n_variables and self.rng.random() < FILL_SHARE
-        if "fill" not in self.moves or not is_turn or not (hole := self.holes.longest()):
+        if self.sent <= OPENING * self.n_variables:
+            return None
+        is_turn = self.rng.random() < FILL_SHARE
+        is_last = self.evaluator.budget - self.sent <= LAST_FILLS
+        if "fill" not in self.moves or not (is_turn or is_last):
+            return None
+        if not (hole := self.holes.longest(0.0 if is_turn else WIDE_HOLE)):
             return None
         gap, tries = hole
         target = GapTarget(self.memory, 1, gap)

@@ -59,7 +59,7 @@ class Holes:
         self.memory = memory
         self._tried = np.empty((0, 2))  # the middles that were aimed at
 
-    def longest(self) -> tuple[Gap, int] | None:
+    def longest(self, least: float = 0.0) -> tuple[Gap, int] | None:
         """The longest hole that is worth a try, and how many it has had. This counts as one."""
         front = self.memory.front
         if self.memory.m != 2 or len(front.rows) < 3:
@@ -67,7 +67,7 @@ class Holes:
         f = front.f.T
         sides = np.abs(np.diff(f, axis=0))
         steps = np.linalg.norm(sides / np.abs(f[-1] - f[0]), axis=1)
-        holes = np.flatnonzero(steps > max(LEAST_HOLE, HOLE_STEPS / len(f)))
+        holes = np.flatnonzero(steps > max(least, LEAST_HOLE, HOLE_STEPS / len(f)))
         for i in holes[np.argsort(-steps[holes])]:
             middle = 0.5 * (f[i] + f[i + 1])
             tries = int((np.abs(self._tried - middle) < 0.2 * sides[i]).all(axis=1).sum())
