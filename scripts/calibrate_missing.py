@@ -16,7 +16,7 @@ import numpy as np
 from contest_parts import suites
 
 from deap_moo import Problem, optimize
-from deap_moo.numerics import missing
+from deap_moo.models import missing
 from deap_moo.report._findings import LITTLE_MISSING
 
 CHECK = [

@@ -12,11 +12,13 @@ PACKAGE = Path(__file__).parents[1] / "deap_moo"
 LAYERS = [
     {"basics", "_version"},
     {"problem", "tables"},
-    {"numerics", "result"},
+    {"numerics", "records"},
+    {"models"},
+    {"result"},
     {"evaluation"},
     {"tools", "metrics", "benchmarks", "programs", "journal"},
     {"algorithms"},
-    {"runs", "study"},
+    {"intake", "runs", "study"},
     {"cli", "plot", "report"},
     {"__init__", "__main__", "_moved"},
 ]
@@ -83,6 +85,8 @@ def test_no_two_folders_import_each_other():
         ("problem", {"numpy", "scipy"}),
         ("result", {"numpy", "pandas", "networkx"}),
         ("numerics", {"numpy", "scipy", "cvxpy", "moocore"}),
+        ("records", {"numpy"}),
+        ("models", {"numpy", "scipy", "moocore"}),
     ],
 )
 def test_the_lowest_layers_know_only_arrays(folder, allowed):

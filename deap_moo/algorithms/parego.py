@@ -16,12 +16,11 @@ from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import BATCH, VARIANT, Method, Option, Options, Run
 from deap_moo.algorithms.shared.population import PopulationSearch
 from deap_moo.algorithms.shared.toolboxes import user_registered, variant_of
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.checks import at_least, whole_number
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.models.parego import Surrogate, cloud
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import ranks
-from deap_moo.numerics.surrogates.parego import Surrogate, cloud
 from deap_moo.problem import Problem
 from deap_moo.tools.nsga2 import selNSGA2
 

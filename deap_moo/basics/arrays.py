@@ -1,16 +1,14 @@
-"""The types of arrays, and the scaling of their columns."""
+"""The types of arrays, the scaling of their columns, and their rows as keys."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-
-
 Indices = NDArray[np.intp]
-
-
 Mask = NDArray[np.bool_]
 
 
@@ -22,3 +20,11 @@ def to_unit(values: Array, f: Array | None = None) -> Array:
     span = 0.5 * f.max(axis=0) - low
     with np.errstate(over="ignore"):  # such a value, far outside `f`, is as good as infinite
         return (0.5 * values - low) / np.where(span > 0, span, 1.0)
+
+
+def point_keys(x: Array) -> list[bytes]:
+    return np.ascontiguousarray(x).view(f"V{x.shape[1] * x.itemsize}").ravel().tolist()
+
+
+def points_of(keys: Iterable[bytes], n_variables: int) -> Array:
+    return np.frombuffer(bytearray().join(keys)).reshape(-1, n_variables)

@@ -29,9 +29,9 @@ from deap_moo.cli._results import (
     output_folder,
 )
 from deap_moo.cli._sheets import Sheet
+from deap_moo.intake.rows import Earlier, read_data
 from deap_moo.problem import Problem
 from deap_moo.result.summary import log_suggestions
-from deap_moo.runs.data import Earlier, read_data
 from deap_moo.study.study import Study, round_size, told_outcomes
 
 

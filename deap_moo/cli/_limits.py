@@ -15,10 +15,10 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.wording import counted
 from deap_moo.cli._results import JOURNAL, find_journal, load_study
+from deap_moo.intake.sources import joined
 from deap_moo.journal.format import is_journal
 from deap_moo.problem.problem import signs
 from deap_moo.result import Result
-from deap_moo.runs.data_sources import joined
 from deap_moo.tables.reader import Table, parse_table
 from deap_moo.tables.writer import write_csv
 

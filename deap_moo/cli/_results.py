@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from deap_moo.basics.wording import printable, unused_name
+from deap_moo.intake.sources import JOURNAL
 from deap_moo.journal.format import is_journal
 from deap_moo.problem.problem import with_limits_in_names
 from deap_moo.result import Result
-from deap_moo.runs.data_sources import JOURNAL
 from deap_moo.runs.load import load
 from deap_moo.tables.writer import replacing, write_table
 

@@ -24,11 +24,11 @@ from deap_moo.cli._fresh_report import FreshReport
 from deap_moo.cli._messages import INTERRUPTED, UserCodeError, own_traceback
 from deap_moo.cli._printing import print_summary
 from deap_moo.cli._results import JOURNAL, REPORT, naming_the_remedy, output_folder, write_results
+from deap_moo.intake.rows import read_data
 from deap_moo.journal.writer import count_stored
 from deap_moo.problem import Problem
 from deap_moo.programs.outputs import ProgramError
 from deap_moo.result import Result
-from deap_moo.runs.data import read_data
 from deap_moo.runs.optimize import optimize
 
 

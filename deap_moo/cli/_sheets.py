@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from deap_moo.basics.arrays import Array
+from deap_moo.intake.columns import NO, YES, Columns, expected_of, own_headings
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import with_limits_in_names
 from deap_moo.result.columns import variable_cells
-from deap_moo.runs.data_columns import NO, YES, Columns, expected_of, own_headings
 from deap_moo.study.told_rows import ROUGHEST
 from deap_moo.tables.writer import Cell, write_table
 

@@ -14,9 +14,9 @@ from deap_moo.cli._messages import say
 from deap_moo.cli._printing import print_summary
 from deap_moo.cli._results import TOLD, find_journal, keep_copy, load_study, write_results
 from deap_moo.cli._sheets import Filled, Sheet
+from deap_moo.intake.told_values import RowError
 from deap_moo.study.study import Study, told_outcomes
 from deap_moo.study.told_rows import round_alike
-from deap_moo.study.told_values import RowError
 
 
 def add_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array, Indices, Mask
+from deap_moo.basics.arrays import Array, Indices, Mask, point_keys, points_of
 from deap_moo.evaluation.outcome import Outcome, Outcomes, check_objective_count
 from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.problem import Problem, signs
@@ -189,11 +189,3 @@ class Archive:
                 row_of[key] = row
             else:
                 self.repeats.append(row)
-
-
-def point_keys(x: Array) -> list[bytes]:
-    return np.ascontiguousarray(x).view(f"V{x.shape[1] * x.itemsize}").ravel().tolist()
-
-
-def points_of(keys: Iterable[bytes], n_variables: int) -> Array:
-    return np.frombuffer(bytearray().join(keys)).reshape(-1, n_variables)

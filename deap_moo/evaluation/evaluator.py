@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_moo.basics.arrays import Array, Indices
-from deap_moo.evaluation.archive import Archive, Batch, point_keys, points_of
+from deap_moo.basics.arrays import Array, Indices, point_keys, points_of
+from deap_moo.evaluation.archive import Archive, Batch
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.dispatch import Dispatcher, Record
 from deap_moo.evaluation.early_failures import MAX_EARLY_FAILURES

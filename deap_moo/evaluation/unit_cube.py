@@ -13,8 +13,8 @@ from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.outcome import OutputError
 from deap_moo.numerics.gradients.derivatives import FINEST_STEP, Model
 from deap_moo.problem.box import Box
-from deap_moo.problem.formulas import Comparison
-from deap_moo.problem.rule_set import RuleSet
+from deap_moo.problem.rules.formulas import Comparison
+from deap_moo.problem.rules.rule_set import RuleSet
 from deap_moo.problem.space import Space
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.dispatch import Diverged, Record, Turn
 from deap_moo.evaluation.outcome import RETURNED, Outcome, check_objective_count

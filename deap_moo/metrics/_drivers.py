@@ -10,7 +10,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.basics.checks import whole_number
 from deap_moo.metrics._evaluations import evaluations_of, objective_names, problem_of
-from deap_moo.numerics.surrogates.smoother import LARGEST, Smoother, smoother_of, some_rows
+from deap_moo.models.smoother import LARGEST, Smoother, smoother_of, some_rows
 from deap_moo.problem.box import Box
 from deap_moo.problem.variables import Choice, Variable
 from deap_moo.result import Result

@@ -10,8 +10,8 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._fronts import hypervolume
+from deap_moo.models.estimates import estimate
 from deap_moo.numerics.ranking import nondominated, usable
-from deap_moo.numerics.surrogates.estimates import estimate
 from deap_moo.numerics.volumes import reach, volume
 from deap_moo.result import Result
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array, Mask
-from deap_moo.problem.region import Region
-from deap_moo.problem.rule_set import Rule
+from deap_moo.problem.rules.region import Region
+from deap_moo.problem.rules.rule_set import Rule
 from deap_moo.problem.space import Space
 from deap_moo.problem.variables import Variable, range_variables
 

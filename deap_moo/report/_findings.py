@@ -14,7 +14,7 @@ from deap_moo.basics.wording import by_cause, counted
 from deap_moo.metrics import unsearched_area
 from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._growth import feasible_evaluations, growth
-from deap_moo.numerics.missing import MOST_OBJECTIVES
+from deap_moo.models.missing import MOST_OBJECTIVES
 from deap_moo.numerics.volumes import reference_beyond
 from deap_moo.problem import Problem
 from deap_moo.report._gap import MOST_POINTS, Gap

@@ -107,7 +107,7 @@ class Result:
 
         It cannot know of a basin that the search has never seen.
         """
-        from deap_moo.numerics.missing import missing_share
+        from deap_moo.models.missing import missing_share
 
         parts = [rows for rows in (self._inherited, self.history) if rows is not None]
         x, f, g = (np.vstack([getattr(rows, name) for rows in parts]) for name in "xfg")

@@ -9,6 +9,7 @@ from typing import Any
 from deap import base
 
 from deap_moo.algorithms.shared.method import Method, Options
+from deap_moo.algorithms.shared.registrations import under_fitness, warn, warn_of_unused
 from deap_moo.algorithms.shared.toolboxes import (
     NO_ALIASES,
     Origin,
@@ -18,7 +19,6 @@ from deap_moo.algorithms.shared.toolboxes import (
     own_class,
     unregistered,
 )
-from deap_moo.algorithms.shared.wishes import under_fitness, warn, warn_of_unused
 from deap_moo.basics.wording import counted, did_you_mean
 from deap_moo.problem import Problem
 

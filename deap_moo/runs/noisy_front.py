@@ -9,8 +9,8 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.evaluation.archive import OUTSIDE, Archive, Batch
+from deap_moo.models.estimates import estimate
 from deap_moo.numerics.ranking import best_rows, distinct_rows
-from deap_moo.numerics.surrogates.estimates import estimate
 from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.problem import describe
 from deap_moo.result.history import History

@@ -14,10 +14,10 @@ from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.sources.base import Source
+from deap_moo.intake.rows import Earlier
+from deap_moo.intake.x0 import read_earlier, read_starts
 from deap_moo.problem import Problem
-from deap_moo.runs.data import Earlier
 from deap_moo.runs.methods import METHOD_NAMES, find_method, merged_toolbox
-from deap_moo.runs.x0 import read_earlier, read_starts
 
 
 @dataclass

@@ -11,9 +11,11 @@ import numpy as np
 
 from deap_moo._version import installed_versions
 from deap_moo.algorithms.shared.method import Run
-from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.archive import OUTSIDE, Archive, point_keys
+from deap_moo.basics.arrays import Array, point_keys
+from deap_moo.evaluation.archive import OUTSIDE, Archive
 from deap_moo.evaluation.outcome import Outcome
+from deap_moo.intake.rows import Earlier
+from deap_moo.intake.x0 import new_rows
 from deap_moo.journal.contents import Contents
 from deap_moo.journal.end_record import pack
 from deap_moo.journal.header import Record
@@ -21,10 +23,8 @@ from deap_moo.journal.replay import Replay
 from deap_moo.journal.writer import Journal
 from deap_moo.numerics.ranking import best_rows, crowded_order, crowding, ranks
 from deap_moo.result.history import History
-from deap_moo.runs.data import Earlier
 from deap_moo.runs.plan import Plan
 from deap_moo.runs.search import INTERRUPTED
-from deap_moo.runs.x0 import new_rows
 
 # A warm start fills a population of unknown size with up to this many of the best points.
 USUAL_POPULATION = 100

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from deap_moo.evaluation.archive import Archive
-from deap_moo.numerics.missing import missing_share
+from deap_moo.models.missing import missing_share
 
 # An estimate costs a fit of models, so one is made only after the evaluations have grown by this
 # factor. A single one may be lucky, so several in a row must agree.

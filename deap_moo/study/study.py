@@ -13,6 +13,8 @@ from deap import base
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
 from deap_moo.evaluation.outcome import Outcome
+from deap_moo.intake.told_values import IN_THE_ROWS, read_told
+from deap_moo.intake.x0 import read_earlier
 from deap_moo.journal.header import Record
 from deap_moo.journal.writer import Journal, path_of
 from deap_moo.problem import Problem
@@ -27,11 +29,9 @@ from deap_moo.runs.resume import (
     store_earlier,
     with_warm_start,
 )
-from deap_moo.runs.x0 import read_earlier
 from deap_moo.study.paused_search import same_random_state
 from deap_moo.study.session import Session
 from deap_moo.study.told_rows import Asked, match_told
-from deap_moo.study.told_values import IN_THE_ROWS, read_told
 
 _open_studies: weakref.WeakValueDictionary[str, Study] = weakref.WeakValueDictionary()
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.evaluation.outcome import Outcome
+from deap_moo.intake.far_values import far_values
+from deap_moo.intake.told_values import RowError, Told
 from deap_moo.journal.contents import Contents
 from deap_moo.journal.header import Record, written
 from deap_moo.problem.problem import Problem, describe
 from deap_moo.problem.variables import Variable
-from deap_moo.study.far_values import far_values
-from deap_moo.study.told_values import RowError, Told
 
 # As shares of a variable's range: what counts as no difference, the most by which a rounded
 # setting is still the plan, and the most that rounding may have moved a row without an id.

@@ -10,7 +10,7 @@ from deap_moo.algorithms.auto import mending, moves, searches, upkeep
 from deap_moo.algorithms.auto.allowances import Allowances
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.evaluation.evaluator import Evaluator
-from deap_moo.numerics.surrogates.local_model import Aim
+from deap_moo.models.local_model import Aim
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -5,7 +5,7 @@ import pytest
 
 from deap_moo import Problem, benchmarks, make_toolbox, metrics, optimize
 from deap_moo.algorithms.parego import eaParEGO
-from deap_moo.numerics.surrogates.parego import lattice_weights, spread_weights, tchebycheff
+from deap_moo.models.parego import lattice_weights, spread_weights, tchebycheff
 
 TRUSS = benchmarks.get("four-bar-truss")
 

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from deap_moo.models.local_model import Aim, LocalModel, best_step, toward
 from deap_moo.numerics.gaps import BoxedFront, Frame, empty_front
-from deap_moo.numerics.surrogates.local_model import Aim, LocalModel, best_step, toward
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

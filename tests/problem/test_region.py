@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 from deap_moo import Choice, Integer, Real
 from deap_moo.problem.box import Box
-from deap_moo.problem.projection import shortest_steps
+from deap_moo.problem.rules.projection import shortest_steps
 
 UNIT, TWENTIETHS = Real(0, 1), Real(0, 1, step=0.05)
 PARTS = Choice([100, 120, 150, 180, 220, 270, 330, 390, 470, 560, 680, 820, 1e3, 2.2e3, 4.7e3, 1e4])

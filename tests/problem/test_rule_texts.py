@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deap_moo import Choice, Integer, Problem, Real
-from deap_moo.problem.formulas import Rows
-from deap_moo.problem.rules import Named, parse_rule
+from deap_moo.problem.rules.formulas import Rows
+from deap_moo.problem.rules.parsing import Named, parse_rule
 
 NAMES = {"a": Named(0), "b": Named(1), "kind": Named(2, ("x", "y"))}
 VARIABLES = {"a": Real(0, 1), "b": Real(0, 1), "kind": Choice(["x", "y"])}

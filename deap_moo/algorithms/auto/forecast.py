@@ -8,10 +8,10 @@ import numpy as np
 
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
+from deap_moo.models.expected_gain import SCORES, ExpectedGain
+from deap_moo.models.parego import cloud
+from deap_moo.models.warped import WarpedProcess
 from deap_moo.numerics.gaps import Front
-from deap_moo.numerics.surrogates.expected_gain import SCORES, ExpectedGain
-from deap_moo.numerics.surrogates.parego import cloud
-from deap_moo.numerics.surrogates.warped import WarpedProcess
 from deap_moo.problem.space import Space
 
 # The numbers below are tuned, not derived.

@@ -9,8 +9,8 @@ import numpy as np
 
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
+from deap_moo.models.local_model import LocalModel, Model, toward
 from deap_moo.numerics.gaps import Front, Gap
-from deap_moo.numerics.surrogates.local_model import LocalModel, Model, toward
 
 # The numbers below are tuned, not derived.
 # The radius is the parents' distance times 2 to a power in this range: between them, or by one.

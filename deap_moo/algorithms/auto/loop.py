@@ -17,9 +17,9 @@ from deap_moo.algorithms.auto.user_operators import UserOperators, or_default
 from deap_moo.algorithms.shared.first_sample import send_first_sample
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import BATCH, Method, Option, Options, Run
+from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.algorithms.shared.toolboxes import user_registered
-from deap_moo.algorithms.shared.wishes import warn
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.basics.arrays import point_keys
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import best_rows, crowded_order, crowding
 from deap_moo.problem import Problem

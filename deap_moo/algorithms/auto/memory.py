@@ -7,12 +7,12 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.evaluation.archive import OUTSIDE, Batch
 from deap_moo.evaluation.evaluator import Evaluator
+from deap_moo.models.equalities import narrow_pairs
+from deap_moo.models.estimates import estimate
+from deap_moo.models.local_model import LocalModel, Score, points_wanted
+from deap_moo.models.penalties import penalty_levels, pole_limits
 from deap_moo.numerics.gaps import Frame, Gap, empty_front
 from deap_moo.numerics.ranking import nondominated
-from deap_moo.numerics.surrogates.equalities import narrow_pairs
-from deap_moo.numerics.surrogates.estimates import estimate
-from deap_moo.numerics.surrogates.local_model import LocalModel, Score, points_wanted
-from deap_moo.numerics.surrogates.penalties import penalty_levels, pole_limits
 from deap_moo.problem.constraints import total_violation
 
 HUGE = 1e100

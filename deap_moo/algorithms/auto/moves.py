@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.basics.arrays import Array
-from deap_moo.numerics.surrogates.local_model import points_wanted
+from deap_moo.models.local_model import points_wanted
 
 # The numbers below are tuned, not derived.
 BLEND_EVENNESS = 4.0  # of the Dirichlet weights in `between`

@@ -16,8 +16,7 @@ from deap_moo.algorithms.auto.rewards import Bandit, Rewards
 from deap_moo.algorithms.auto.searches import Search
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.algorithms.auto.upkeep import Ends, Holes, most_doubtful
-from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.evaluation.evaluator import Evaluator
 
 NEED_A_MODEL = ("model_step", "scout")

@@ -10,7 +10,7 @@ from deap_moo.algorithms.auto.memory import LANDMARKS
 from deap_moo.algorithms.auto.moves import offspring
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.numerics.surrogates.local_model import Aim, Score, points_wanted, toward
+from deap_moo.models.local_model import Aim, Score, points_wanted, toward
 
 # A search returns whether it succeeded, which earns more of its kind.
 Search = Generator[Array, Indices, bool]

@@ -11,7 +11,7 @@ from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.algorithms.shared.breeding import apply
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import Run
-from deap_moo.algorithms.shared.wishes import warn
+from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.basics.arrays import Array
 
 CANDIDATES = 10  # a user's operator works on one individual at a time, so it is asked for few

@@ -7,8 +7,8 @@ import numpy as np
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import Run
 from deap_moo.algorithms.shared.toolboxes import makes_own_individuals, new_individuals
-from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.archive import OUTSIDE, point_keys
+from deap_moo.basics.arrays import Array, point_keys
+from deap_moo.evaluation.archive import OUTSIDE
 
 DRAWS = 10  # among few designs a sample has repeats, which further samples replace
 LEAST_ROUND = 3  # fewer points are too few to plan by

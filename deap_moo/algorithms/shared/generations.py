@@ -12,7 +12,7 @@ from deap import base, tools
 
 from deap_moo.algorithms.shared.breeding import breed, breed_rows, breeds_rows
 from deap_moo.algorithms.shared.method import Option, Run
-from deap_moo.algorithms.shared.nursery import Nursery, without_copies
+from deap_moo.algorithms.shared.offspring import OffspringQueue, without_copies
 from deap_moo.algorithms.shared.toolboxes import (
     evaluator_of,
     makes_own_individuals,
@@ -21,8 +21,8 @@ from deap_moo.algorithms.shared.toolboxes import (
     repaired,
     user_registered,
 )
+from deap_moo.basics.arrays import point_keys
 from deap_moo.basics.checks import at_least, probability, whole_number
-from deap_moo.evaluation.archive import point_keys
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.individuals import Individual, Rows, assign
 from deap_moo.numerics.ranking import crowded_order, crowding, ranks
@@ -101,36 +101,36 @@ def evolve(
     select = getattr(toolbox, "select", select)
     select_mates = getattr(toolbox, "select_mates", select_mates)
     evaluator = evaluator_of(toolbox, population) if origin_of(toolbox).method else None
-    schedule, nursery = generations(ngen, evaluator), Nursery(toolbox, evaluator)
+    schedule, queue = generations(ngen, evaluator), OffspringQueue(toolbox, evaluator)
     size = len(population)
 
     extra = start_generation(0)
-    members = nursery.exchange(_all_repaired(population, toolbox))
+    members = queue.exchange(_all_repaired(population, toolbox))
     # With more workers than individuals, they come free before there are parents to choose from.
     while evaluator and len(members) < size / 2 and len(evaluator.pending):
-        further = new_individuals(toolbox, nursery.wanted(size))
-        members += nursery.exchange(_all_repaired(further, toolbox))
+        further = new_individuals(toolbox, queue.wanted(size))
+        members += queue.exchange(_all_repaired(further, toolbox))
     if evaluator and not members:
         evaluator.check_stop()
     # A selector may leave marks that the choice of mates reads, as DEAP's selNSGA2 does.
     members = population[:] = list(select(members, min(len(members), size)))
-    record(0, nursery.newly_paid(), population, population, **extra)
+    record(0, queue.newly_paid(), population, population, **extra)
     if evaluator and as_rows:
         keys = point_keys(np.array(population, dtype=float))
         members = Rows(evaluator, np.array([evaluator.archive.row_of[key] for key in keys]))
 
     for gen in schedule:
         extra = start_generation(gen)
-        count = nursery.wanted(size)
+        count = queue.wanted(size)
         parents = select_mates(members, count + count % 2)
         children = (breed_rows if as_rows else breed)(parents, toolbox, cxpb, mutpb)
-        children = nursery.exchange(children[:count])
+        children = queue.exchange(children[:count])
         if evaluator and not as_rows:
             children = without_copies(children, members)
         members = select(members + children, min(size, len(members) + len(children)))
         if not as_rows:
             members = population[:] = list(members)
-        record(gen, nursery.newly_paid(), members, children, **extra)
+        record(gen, queue.newly_paid(), members, children, **extra)
     return population, record.logbook
 
 

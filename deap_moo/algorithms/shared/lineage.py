@@ -9,8 +9,8 @@ import numpy as np
 from deap import base
 
 from deap_moo.algorithms.shared.toolboxes import makes_own_individuals, new_individuals
-from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.archive import Batch, point_keys
+from deap_moo.basics.arrays import Array, point_keys
+from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.individuals import Individual, assign
 from deap_moo.tools.variation import overwrite

@@ -8,7 +8,7 @@ import numpy as np
 from deap import base
 
 from deap_moo.algorithms.shared.generations import Recorder
-from deap_moo.algorithms.shared.nursery import evaluate_invalid
+from deap_moo.algorithms.shared.offspring import evaluate_invalid
 from deap_moo.algorithms.shared.toolboxes import evaluator_of
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.individuals import Individual, assign, individuals_of

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from deap import base
 
+from deap_moo.algorithms.shared.registrations import under_fitness, warn_of_unused
 from deap_moo.algorithms.shared.user_code import classes_among, reachable
-from deap_moo.algorithms.shared.wishes import under_fitness, warn_of_unused
 from deap_moo.basics.arrays import Array
 from deap_moo.evaluation.evaluator import Evaluator, running_evaluator
 from deap_moo.evaluation.individuals import Individual, evaluate

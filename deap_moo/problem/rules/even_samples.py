@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
-from deap_moo.problem.rule_set import RuleSet
+from deap_moo.problem.rules.rule_set import RuleSet
 from deap_moo.problem.variables import Choice
 
 POOL = 512

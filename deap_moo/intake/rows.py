@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array, Mask
+from deap_moo.basics.arrays import Array, Mask, point_keys
 from deap_moo.basics.wording import counted
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.intake.columns import Columns, expected_of
+from deap_moo.intake.sources import joined, of_result, sources
 from deap_moo.problem.constraints import Limit, Quantities
 from deap_moo.problem.legacy import limits_in_names
 from deap_moo.problem.problem import Problem, describe
 from deap_moo.result import History, Result
-from deap_moo.runs.data_columns import Columns, expected_of
-from deap_moo.runs.data_sources import joined, of_result, sources
 from deap_moo.tables.headers import locate, not_found
 
 # A spreadsheet keeps 15 digits, and 3 * 0.4 is not 1.2. So close to an allowed value, it is meant.

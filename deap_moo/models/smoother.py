@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.numerics.surrogates.gaussian_process import GaussianProcess
+from deap_moo.models.gaussian_process import GaussianProcess
 
 LEAST_POINTS = 6
 LARGEST = 1e140  # so that squares stay finite where the largest float serves as a penalty

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from deap_moo.basics.arrays import point_keys
 from deap_moo.basics.wording import counted
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.intake.columns import NO, YES, Columns, headings, own_headings
 from deap_moo.journal.format import is_journal
 from deap_moo.problem import Problem
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.problem import MAX_OBJECTIVES, describe
 from deap_moo.result import History, Result
 from deap_moo.result.columns import cells, variable_cells
-from deap_moo.runs.data_columns import NO, YES, Columns, headings, own_headings
 from deap_moo.runs.load import load
 from deap_moo.tables.headers import locate, loosely, unit_of
 from deap_moo.tables.numbers import is_number

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
-from deap_moo.problem.projection import shortest_steps
-from deap_moo.problem.rule_set import RuleSet
+from deap_moo.problem.rules.projection import shortest_steps
+from deap_moo.problem.rules.rule_set import RuleSet
 from deap_moo.problem.variables import Choice, Variable
 
 # A linear rule needs one step, and another against rounding.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.numerics.surrogates.gradient_model import GradientModel
+from deap_moo.models.gradient_model import GradientModel
 
 # The weights of the trend's terms in the kernel. Squares outweigh products: with too few points
 # to tell them apart, guessing that variables act separately predicts best.

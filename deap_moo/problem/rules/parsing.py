@@ -20,7 +20,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from deap_moo.basics.wording import did_you_mean
-from deap_moo.problem.formulas import FUNCTIONS, OF_MANY, OF_TWO, Comparison, Formula, Match
+from deap_moo.problem.rules.formulas import FUNCTIONS, OF_MANY, OF_TWO, Comparison, Formula, Match
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 30

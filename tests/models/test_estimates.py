@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deap_moo.numerics.surrogates.estimates import estimate
+from deap_moo.models.estimates import estimate
 
 
 def spheres(u):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.numerics.surrogates.gaussian_process import GaussianProcess
+from deap_moo.models.gaussian_process import GaussianProcess
 
 # The numbers below are tuned, not derived.
 KNEES = (np.inf, 1.0, 0.1, 0.003)  # where a scale turns logarithmic, in usual sizes of the output

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deap_moo import Choice, Integer, Limit, Problem, Real, optimize
-from deap_moo.runs.data import read_data, read_result
+from deap_moo.intake.rows import read_data, read_result
 from deap_moo.tables.writer import write_table
 
 VARIABLES = {

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from made_results import sphere
 
 from deap_moo import Problem
-from deap_moo.numerics.missing import missing_share
+from deap_moo.models.missing import missing_share
 from deap_moo.numerics.volumes import reach, volume
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from deap import base
 
-from deap_moo.evaluation.archive import Batch, point_keys
+from deap_moo.basics.arrays import point_keys
+from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.individuals import Rows, assign
 from deap_moo.tools.variation import overwrite
@@ -40,7 +41,7 @@ def evaluate_invalid(
     return evaluator.nevals - before
 
 
-class Nursery:
+class OffspringQueue:
     """Takes repaired individuals, and gives back those whose fitness has come in.
 
     Those are the same ones, unless the run is asynchronous or a study is asked for more.

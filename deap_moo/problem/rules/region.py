@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
-from deap_moo.problem.allowed_designs import MOST_NUMBERS, find_some, list_all, why_none
-from deap_moo.problem.approach import approach, slide
-from deap_moo.problem.even_samples import EvenSampler, stratified
-from deap_moo.problem.rule_set import Rule, RuleSet
+from deap_moo.problem.rules.allowed_designs import MOST_NUMBERS, find_some, list_all, why_none
+from deap_moo.problem.rules.approach import approach, slide
+from deap_moo.problem.rules.even_samples import EvenSampler, stratified
+from deap_moo.problem.rules.rule_set import Rule, RuleSet
 from deap_moo.problem.space import Space
 from deap_moo.problem.variables import Choice
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
-from deap_moo.problem.formulas import ROUNDING, Comparison, Match, Rows
-from deap_moo.problem.rules import Clause, Named, parse_rule, quoted
+from deap_moo.problem.rules.formulas import ROUNDING, Comparison, Match, Rows
+from deap_moo.problem.rules.parsing import Clause, Named, parse_rule, quoted
 from deap_moo.problem.space import Space
 from deap_moo.problem.variables import Choice
 

@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.wording import counted
-from deap_moo.evaluation.archive import point_keys
+from deap_moo.intake.rows import SAME_VALUE, Earlier, read_data, read_result
 from deap_moo.problem import Problem
 from deap_moo.result import History, Result
-from deap_moo.runs.data import SAME_VALUE, Earlier, read_data, read_result
 
 
 def read_starts(x0: Any, problem: Problem) -> tuple[Array, list[Earlier]]:

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
+from deap_moo.models.estimates import estimate
+from deap_moo.models.smoother import smoother_of, some_rows
 from deap_moo.numerics.ranking import nondominated, ranks, usable
-from deap_moo.numerics.surrogates.estimates import estimate
-from deap_moo.numerics.surrogates.smoother import smoother_of, some_rows
 from deap_moo.numerics.volumes import reach, reference_beyond, volume
 from deap_moo.problem.box import Box
 from deap_moo.problem.constraints import total_violation

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from deap_moo.models.equalities import narrow_pairs, onto_equalities
+from deap_moo.models.expected_gain import SCORES, WEIGHTS, ExpectedGain
+from deap_moo.models.gradient_model import GradientModel
+from deap_moo.models.local_model import LocalModel
+from deap_moo.models.penalties import penalty_levels, pole_limits
+from deap_moo.models.warped import WarpedProcess
 from deap_moo.numerics.gaps import Frame, empty_front
-from deap_moo.numerics.surrogates.equalities import narrow_pairs, onto_equalities
-from deap_moo.numerics.surrogates.expected_gain import SCORES, WEIGHTS, ExpectedGain
-from deap_moo.numerics.surrogates.gradient_model import GradientModel
-from deap_moo.numerics.surrogates.local_model import LocalModel
-from deap_moo.numerics.surrogates.penalties import penalty_levels, pole_limits
-from deap_moo.numerics.surrogates.warped import WarpedProcess
 
 
 @pytest.mark.parametrize("m", [2, 3])

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.numerics.surrogates.smoother import LEAST_POINTS, Smoother, merge_repeats
+from deap_moo.models.smoother import LEAST_POINTS, Smoother, merge_repeats
 
 # Tuned, on smooth, rippled, stepped and steep functions with even and uneven noise.
 NEIGHBOURS = 12  # whose residuals show how well the model fits at a design

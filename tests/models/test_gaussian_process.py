@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from deap_moo.numerics.surrogates.gaussian_process import (
+from deap_moo.models.gaussian_process import (
     GaussianProcess,
     _misfit,
     _trend_terms,

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.problem.approach import approach
-from deap_moo.problem.rule_set import Rule, RuleSet
-from deap_moo.problem.rules import quoted
+from deap_moo.problem.rules.approach import approach
+from deap_moo.problem.rules.parsing import quoted
+from deap_moo.problem.rules.rule_set import Rule, RuleSet
 from deap_moo.problem.space import Space
 from deap_moo.problem.variables import Choice
 

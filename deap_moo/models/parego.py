@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, to_unit
+from deap_moo.models.gaussian_process import GaussianProcess, log_expected_improvement
+from deap_moo.models.penalties import penalty_levels
 from deap_moo.numerics.ranking import best_rows, usable
-from deap_moo.numerics.surrogates.gaussian_process import GaussianProcess, log_expected_improvement
-from deap_moo.numerics.surrogates.penalties import penalty_levels
 
 RHO = 0.05
 # A model costs the cube of its points, and there is one per output.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
-from deap_moo.numerics.surrogates.local_model import Model
+from deap_moo.models.local_model import Model
 
 # The numbers below are tuned, not derived.
 NARROW = 0.02  # two limits nearer than this share of a quantity's range make an equality

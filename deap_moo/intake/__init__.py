@@ -1,0 +1,1 @@
+"""The one way in for rows from outside: `data`, `x0`, `tell` and `add`."""

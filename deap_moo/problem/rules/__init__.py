@@ -1,0 +1,1 @@
+"""Rules on designs: reading them, and finding designs that keep them."""
