@@ -10,6 +10,7 @@ from deap_moo import cli
 
 MODULES = ["", ".algorithms", ".benchmarks", ".metrics", ".plot", ".report", ".tools"]
 METHODS = ["auto", "gdea", "nsdirect-ga", "lgp", "ppf", "curve-moga", "nsga2", "spea2", "parego"]
+METHODS += ["nsga3", "moead"]
 
 
 def arguments(function):

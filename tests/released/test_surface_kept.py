@@ -6,7 +6,15 @@ from pathlib import Path
 import pytest
 from released.surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "files" / "surface.json").read_text())
+FILES = Path(__file__).parent / "files"
+RELEASES = {
+    "44d7d48": json.loads((FILES / "surface.json").read_text()),
+    "9ba1043": json.loads((FILES / "9ba1043" / "surface.json").read_text()),
+}
+
+
+def each(part):
+    return [(release, key) for release, own in RELEASES.items() for key in own[part]]
 
 
 @pytest.fixture(scope="module")
@@ -39,19 +47,21 @@ def test_the_comparison_tells_additions_from_breaks(now, count):
     assert len(breaks(["a", "b=", "*c="], now)) == count
 
 
-def test_names_keep_their_arguments(today):
-    assert RELEASED["names"].keys() <= today["names"].keys()
-    found = {name: breaks(own, today["names"][name]) for name, own in RELEASED["names"].items()}
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_keep_their_arguments(today, release):
+    names = RELEASES[release]["names"]
+    assert names.keys() - today["names"].keys() == set()
+    found = {name: breaks(own, today["names"][name]) for name, own in names.items()}
     assert {name: own for name, own in found.items() if own} == {}
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_commands_keep_their_flags(today, command):
-    released, now = RELEASED["commands"][command], today["commands"][command]
+@pytest.mark.parametrize(("release", "command"), each("commands"))
+def test_commands_keep_their_flags(today, release, command):
+    released, now = RELEASES[release]["commands"][command], today["commands"][command]
     assert set(released) <= set(now)
     assert [word for word in now if word[0] != "-"] == [word for word in released if word[0] != "-"]
 
 
-@pytest.mark.parametrize("method", RELEASED["aliases"])
-def test_toolboxes_keep_their_aliases(today, method):
-    assert set(RELEASED["aliases"][method]) <= set(today["aliases"][method])
+@pytest.mark.parametrize(("release", "method"), each("aliases"))
+def test_toolboxes_keep_their_aliases(today, release, method):
+    assert set(RELEASES[release]["aliases"][method]) <= set(today["aliases"][method])
