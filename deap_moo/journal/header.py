@@ -29,8 +29,7 @@ _POSITIONAL = (
 def header_of(problem: Problem) -> Record:
     fields = {key: getattr(problem, key) for key in _POSITIONAL}
     fields["bounds"] = problem.bounds.tolist()
-    identity = getattr(problem.function, "identity", None)
-    fields["identity"] = identity if isinstance(identity, str) else None
+    fields["identity"] = problem.identity
     quantities = problem.quantities
     objectives = quantities.names[: quantities.n_objectives]
     plain_limits = tuple(problem.limits) == problem.constraint_names
@@ -44,6 +43,8 @@ def header_of(problem: Problem) -> Record:
         "noisy": problem.noisy,
         "outputs": problem.extras,
         "units": problem.units,
+        "failures": problem.failures.codes,
+        "fingerprint": problem.fingerprint,
     }
     fields.update((key, value) for key, value in further.items() if value)
     return json.loads(json.dumps({"journal": "deap_moo", "format": FORMAT, "problem": fields}))
@@ -52,7 +53,9 @@ def header_of(problem: Problem) -> Record:
 def problem_of(header: Record) -> Problem:
     """Raises ValueError, TypeError, KeyError or AttributeError if the header is damaged."""
     fields = header["problem"]
-    problem = Problem(None, **{key: fields[key] for key in _POSITIONAL})
+    positional = {key: fields[key] for key in _POSITIONAL}
+    problem = Problem(None, failures=fields.get("failures"), **positional)
+    problem._identity, problem._fingerprint = fields.get("identity"), fields.get("fingerprint")
     if header["format"] == 1:
         return with_limits_in_names(problem)
     variables = {name: _variable(**own) for name, own in fields.get("variables", {}).items()}

@@ -17,6 +17,8 @@ from deap_moo.basics.checks import flag, whole_number
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.box import Box
 from deap_moo.problem.constraints import Limit, Quantities
+from deap_moo.problem.failures import Failures, read_codes
+from deap_moo.problem.fingerprint import fingerprint
 from deap_moo.problem.legacy import limits_in_names
 from deap_moo.problem.variables import Integer, Variable, label_of, range_variables
 
@@ -45,6 +47,8 @@ class Problem:
         noisy: The same design may give other values.
         outputs: The names of extra outputs, for the columns of a lab's sheet.
         units: A unit for any objective, constrained quantity or extra output, by name.
+        failures: The values that mark a failed evaluation: numbers, which hold for every objective
+            and constrained quantity, or numbers and texts by the name of an output or a column.
         bounds: One ``(low, high)`` per variable. With ``low == high`` the variable is fixed.
         n_constraints: A point is feasible when every constraint is at most 0.
         maximize: One bool, or one per objective.
@@ -57,6 +61,8 @@ class Problem:
 
     # The names of the callable rules, in a copy that has had to leave the user's code behind.
     _rule_functions: tuple[str, ...] = ()
+    _identity: str | None = None
+    _failures: Any = ()
 
     def __init__(
         self,
@@ -70,6 +76,7 @@ class Problem:
         noisy: bool = False,
         outputs: Iterable[str] = (),
         units: Mapping[str, str] | None = None,
+        failures: float | Iterable[float] | Mapping[str, Any] | None = None,
         n_constraints: int = 0,
         maximize: bool | Sequence[bool] = False,
         integers: Iterable[int] = (),
@@ -84,6 +91,7 @@ class Problem:
                 raise TypeError(f"{name}: expected a callable or None, got {value!r}")
         self.function, self.jacobian, self.vectorized = function, jacobian, bool(vectorized)
         self.noisy = flag("noisy", noisy)
+        self._failures = read_codes(failures)
         self.rules = _read_rules(rules)
         self.extras = _read_names("outputs", outputs)
         self.units = {} if units is None else _read_by_name("units", units, str, '"mm"', 0)
@@ -201,6 +209,27 @@ class Problem:
         """What must be measured. It lacks the objectives as long as they have no names."""
         return Quantities.of(self._objectives or (), self.limits)
 
+    @cached_property
+    def failures(self) -> Failures:
+        """The values that mark a failed evaluation. It is false if there are none."""
+        names = frozenset([*self.quantities.names, *(self.objective_names or ())])
+        return Failures(self._failures, names, unnamed=self.objective_names is None)
+
+    @property
+    def identity(self) -> str | None:
+        """The text attribute `identity` of the function, by which the user names the model."""
+        identity = getattr(self.function, "identity", self._identity)
+        return identity if isinstance(identity, str) else None
+
+    @property
+    def fingerprint(self) -> str | None:
+        """The name and a hash of a function that has no identity."""
+        return self._fingerprint if self.identity is None else None
+
+    @cached_property
+    def _fingerprint(self) -> str | None:
+        return None if self.function is None else fingerprint(self.function)
+
     def label(self, name: str) -> str:
         """The heading of a variable or an output: its name with its unit."""
         kind = self.variables.get(name)
@@ -218,7 +247,8 @@ class Problem:
         return None if isinstance(self.maximize, bool) else len(self.maximize)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("box", "quantities")}
+        derived = ("box", "quantities", "failures")
+        return {key: value for key, value in vars(self).items() if key not in derived}
 
     def __copy__(self) -> Problem:
         twin = type(self).__new__(type(self))
@@ -284,6 +314,7 @@ def rule_functions(problem: Problem) -> tuple[str, ...]:
 def describe(problem: Problem, n_objectives: int) -> Problem:
     """A copy without the user's code, so that it pickles, and with every objective spelt out."""
     described = copy.copy(problem)
+    described._identity, described._fingerprint = problem.identity, problem.fingerprint
     described.function = described.jacobian = None
     described.rules = tuple(rule for rule in problem.rules if isinstance(rule, str))
     if described.rules != problem.rules:

@@ -88,6 +88,7 @@ def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> 
         rules=_rules(top),
         noisy=top.flag("noisy"),
         outputs=list(extras),
+        failures=top.content.get("failures"),
         units={name: unit for name, entry in measured.items() if (unit := entry.text("unit"))},
     )
     if "program" in top:
@@ -102,11 +103,11 @@ def _top(content: Mapping[str, Any]) -> Section:
         hint = ", which needs a later deap_moo" if later else ""
         raise ValueError(f"format: expected 1 or {FORMAT}, got {version!r:.50}{hint}")
     # TOML gives a line to the table above it, however many empty lines lie between.
-    for name, key in itertools.product(TABLES, ("rules", "noisy")):
+    for name, key in itertools.product(TABLES, ("rules", "noisy", "failures")):
         table = content.get(name)
         if isinstance(table, Mapping) and not isinstance(table.get(key, {}), Mapping):
             raise ValueError(f"{key}: expected it above the first [table], got it under [{name}]")
-    known = ("format", "rules", "noisy", *TABLES)
+    known = ("format", "rules", "noisy", "failures", *TABLES)
     return Section({"constraints": {}, "outputs": {}, **content}, "", known, "")
 
 
