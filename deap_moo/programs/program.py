@@ -28,6 +28,12 @@ from deap_moo.programs.templates import Template, Values, fill
 HOME = "problem_dir"
 
 
+class Measurement(dict[str, Any]):
+    """The outputs by name, with `remarks` that the evaluator passes on to the user."""
+
+    remarks: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, repr=False)
 class Program:
     """Fills in the inputs, runs the command in a folder of its own and reads the outputs."""
@@ -111,7 +117,10 @@ class Program:
         trouble = run_program(command, folder, self.stdin, self.timeout)
         if trouble:
             raise ProgramError(trouble + _last_words(folder) + self._hint(folder))
-        return {output.name: output.read(folder) for output in self.outputs}
+        read = {output.name: output.read(folder) for output in self.outputs}
+        measured = Measurement({name: value for name, (value, _) in read.items()})
+        measured.remarks = tuple(remark for _, remark in read.values() if remark)
+        return measured
 
     def _write_inputs(self, values: Values, folder: Path) -> None:
         for name in [*self.files, *self.templates]:

@@ -12,7 +12,8 @@ from typing import Any
 
 from deap_moo.problem import Problem
 from deap_moo.problem.variables import Choice
-from deap_moo.programs.outputs import Output, labelled
+from deap_moo.programs.labels import labelled
+from deap_moo.programs.outputs import SUMMARIES, TAKES, Output
 from deap_moo.programs.process import STDERR, STDOUT, find_program
 from deap_moo.programs.program import HOME, Program
 from deap_moo.programs.section import Section
@@ -20,7 +21,8 @@ from deap_moo.programs.templates import Template, fill, placeholders
 from deap_moo.programs.variable_section import stand_in
 from deap_moo.tables.text import read_bytes
 
-OUTPUT_KEYS = ("file", "label", "pattern", "column")
+PLACE_KEYS = ("file", "label", "pattern", "column")
+OUTPUT_KEYS = (*PLACE_KEYS, "take")
 PROGRAM_KEYS = ("command", "templates", "files", "stdin", "timeout", "keep", "identity")
 MAX_TEMPLATE_BYTES = 100_000_000
 INSIDE = "a path inside the evaluation's folder"
@@ -87,12 +89,15 @@ def _digest(
     written = [
         list(map(os.fspath, section.content["command"])),
         {name: template.text.splitlines() for name, template in templates.items()},
-        {name: [entry.text(key) for key in OUTPUT_KEYS] for name, entry in measured.items()},
+        {name: [entry.text(key) for key in PLACE_KEYS] for name, entry in measured.items()},
     ]
     if given := {
         name: str(v.content["otherwise"]) for name, v in variables.items() if "otherwise" in v
     }:
         written.append(given)
+    takes = {name: entry.text("take", "last") for name, entry in measured.items()}
+    if set(takes.values()) != {"last"}:
+        written.append(takes)
     return hashlib.sha256(json.dumps(written, sort_keys=True).encode()).hexdigest()[:12]
 
 
@@ -180,7 +185,12 @@ def _output(
         entry.refuse("pattern", f"a regular expression ({error})")
     if groups != 1:
         entry.refuse("pattern", r"one group around the number, as in 'drag is (\S+)'")
-    return Output(name, file, pattern, entry.text("column"), extra, entry.flag("text"))
+    take, text, unit = entry.text("take"), entry.flag("text"), entry.text("unit")
+    allowed = [one for one in TAKES if not (text and one in SUMMARIES)]
+    if "take" in entry and take not in allowed:
+        entry.refuse("take", f"one of {', '.join(allowed)}")
+    by_label = "pattern" not in entry and "column" not in entry
+    return Output(name, file, pattern, entry.text("column"), extra, text, by_label, take, unit)
 
 
 def _check_placeholders(program: Program) -> None:
