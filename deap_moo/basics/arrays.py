@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,3 +29,11 @@ def point_keys(x: Array) -> list[bytes]:
 
 def points_of(keys: Iterable[bytes], n_variables: int) -> Array:
     return np.frombuffer(bytearray().join(keys)).reshape(-1, n_variables)
+
+
+def grown(array: Any, size: int, blank: Any = 0) -> Any:
+    """A copy with room for at least `size` rows, and enough to spare that growing stays linear."""
+    room = max(size, 64, len(array) + len(array) // 2)
+    larger = np.empty((room, *array.shape[1:]), array.dtype)
+    larger[: len(array)], larger[len(array) :] = array, blank
+    return larger

@@ -75,7 +75,7 @@ def load_study(journal: Path) -> Result:
     if not plain:
         return result
     earlier = [] if result.earlier is None else result.earlier.measured
-    for outputs in filter(None, (*result._measured, *result.history.measured, *earlier)):
+    for outputs in filter(None, (*result.front.measured, *result.history.measured, *earlier)):
         for name in plain:
             outputs.pop(name, None)
     return replace(result, problem=problem)

@@ -1,191 +1,173 @@
-"""Every point whose values are known, found again by its coordinates."""
+"""A search's view of the table: the rows that it has been told, in that order, and minimised."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array, Indices, Mask, point_keys, points_of
-from deap_moo.evaluation.outcome import Outcome, Outcomes, check_objective_count
+from deap_moo.basics.arrays import Array, Indices, Mask, grown, point_keys
 from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.problem import Problem, signs
-from deap_moo.result.history import History, Measured
+from deap_moo.records.outcome import State
+from deap_moo.records.table import Table
+from deap_moo.records.violations import constraint_scales
+from deap_moo.result.history import History
 
-# The violation of a design that today's bounds or rules do not allow: worse than any other that
-# has values, yet no failure, so that models still learn from it.
-OUTSIDE = 1e300
+
+def table_for(problem: Problem) -> Table:
+    return Table(len(problem.box.low), problem.n_objectives, problem.n_constraints)
 
 
-class Batch(NamedTuple):
-    """Evaluated points as the methods see them: minimised, and +inf where they failed.
+class Batch:
+    """Rows of an archive as the methods see them: minimised, and +inf where a value is missing.
 
-    A point that broke a constraint, and so was given no objectives, does not count as `failed`:
-    its `f` is infinite, but its `g` and `violation` show the way.
+    `violation` is infinite for a row that could never be in the answer: one that has failed, is
+    partial, or lies outside. Its `state` tells which, and models can use what values it has.
     """
 
-    x: Array
-    f: Array
-    g: Array
-    violation: Array
-    rows: Indices
+    def __init__(self, archive: Archive, rows: Indices) -> None:
+        self._archive, self.rows = archive, rows
+        self.f: Array = archive.f.take(rows, axis=0)
+        self.violation: Array = archive.violation.take(rows)
+
+    @cached_property
+    def x(self) -> Array:
+        return self._archive.column("x", self.rows)
+
+    @cached_property
+    def g(self) -> Array:
+        g = self._archive.column("g", self.rows)
+        return np.where(np.isnan(g), np.inf, g)
+
+    @cached_property
+    def state(self) -> Any:
+        return self._archive.column("state", self.rows)
+
+    @property
+    def outside(self) -> Mask:
+        return self._archive.outside.take(self.rows)
 
     @property
     def failed(self) -> Mask:
-        return np.isinf(self.violation)
+        """A row that was only skipped does not count, as its `g` shows the way."""
+        return np.asarray(self.state == State.FAILED)
 
 
 class Archive:
-    """A growing table with the columns id, seconds, x, violation, g and f.
+    """`row_of` leads from a design to its first row with values, and `repeats` has its others.
 
-    An id numbers a point in the order asked, from 1; earlier data has negative ones. `row_of`
-    leads to a design's first row with values, and `repeats` holds its other rows. An archive that
-    is only read, and has no repeats, need not be `findable`, which saves the memory of `row_of`.
+    An archive that is only read, and has no repeats, need not be `findable`, which saves the
+    memory of `row_of`.
     """
 
-    def __init__(self, problem: Problem, *, findable: bool = True, room: int = 64) -> None:
-        self.problem = problem
-        self._findable = findable
+    def __init__(self, problem: Problem, table: Table, *, findable: bool = True) -> None:
+        self.problem, self.table = problem, table
         self.row_of: dict[bytes, int] = {}
         self.repeats: list[int] = []
-        self.errors: dict[int, str] = {}
-        self.measured: list[Measured] = []
-        self.size = self.n_failed = self.n_designs = 0  # the last counts only allowed ones
+        self.size = self.n_succeeded = self.n_designs = 0  # the last counts only allowed ones
+        # These have room to spare. `places` holds each row's index in the table.
+        self.places, self.outside = np.empty(0, dtype=np.intp), np.empty(0, dtype=bool)
+        self.f, self.violation = np.empty((0, 0)), np.empty(0)
         self.signs: Array = np.empty(0)
-        self._violation = 2 + problem.n_variables
-        self._f_start = self._violation + 1 + problem.n_constraints
-        self._table = np.empty((room, self._f_start))
-        if problem.n_objectives is not None:
-            self.expect_objectives(problem.n_objectives)
+        self._findable = findable
+        # Limits by name have units, which must not decide which violator is the better one.
+        by_name = problem.n_constraints > 1 and problem.constraint_names != tuple(problem.limits)
+        self._scales: Array | None = None if by_name else np.ones(problem.n_constraints)
+        self._learn_objectives()
 
     @property
     def any_succeeded(self) -> bool:
-        return self.size > self.n_failed
+        return self.n_succeeded > 0
 
     @property
     def ids(self) -> Indices:
-        return self._table[: self.size, 0].astype(np.intp)
+        return self.column("ids", slice(self.size))
 
-    def expect_objectives(self, count: int) -> None:
-        """Learn the number of objectives from the first success, and hold later ones to it."""
-        if count == len(self.signs):
-            return
-        check_objective_count(count, len(self.signs), self.problem)
-        wider = np.empty((len(self._table), self._f_start + count))
-        wider[: self.size, : self._f_start] = self._table[: self.size]
-        wider[: self.size, self._f_start :] = np.inf
-        self._table = wider
-        self.signs = signs(self.problem.maximize, count)
-
-    def add(self, ids: Sequence[int], keys: Sequence[bytes], outcomes: Sequence[Outcome]) -> None:
-        """Add the outcomes of the points that were asked for under these keys."""
-        x = points_of(keys, self.problem.n_variables)
-        if type(outcomes) is Outcomes:
-            values = np.hstack([outcomes.g, outcomes.f])
-            self._append(ids, outcomes.seconds, x, values, keys, [None] * len(x), {})
-            return
-        blank = (np.nan,) * (self.problem.n_constraints + len(self.signs))
-        rows = [o.g + o.f if o.error is None or o.guides else blank for o in outcomes]
-        errors = {i: o.error for i, o in enumerate(outcomes) if o.error is not None}
-        moved = [i for i, outcome in enumerate(outcomes) if outcome.x is not None]
-        start, as_run, outside = self.size, keys, None
-        if moved:
-            x[moved] = [outcomes[i].x for i in moved]
-            as_run, outside = point_keys(x), ~self.problem.box.allows(x)
-        seconds, measured = [o.seconds for o in outcomes], [o.outputs for o in outcomes]
-        self._append(ids, seconds, x, rows, as_run, measured, errors, outside)
-        for i in moved:
-            self.n_designs += keys[i] not in self.row_of
-            self.row_of.setdefault(keys[i], start + i)
-
-    def add_history(self, history: History, ids: Sequence[int]) -> None:
-        values: Any = np.nan
-        if len(history.errors) < len(history) or np.isfinite(history.g).any():
-            self.expect_objectives(history.f.shape[1])
-            values = np.hstack([history.g, history.f])
-        x, outside = history.x, history.outside
-        # A journal cannot tell whether a callable rule has changed.
-        if any(map(callable, self.problem.rules)):
-            outside = outside | ~self.problem.box.allows(x)
-        keys = point_keys(x) if self._findable else []
-        self._append(
-            ids, history.seconds, x, values, keys, history.measured, history.errors, outside
-        )
+    def column(self, name: str, rows: Any) -> Any:
+        return self.table[name].take(self.places[rows], axis=0)
 
     def take(self, rows: Any = slice(None)) -> Batch:
-        """The given rows, or all. A slice gives views, which must not be written to."""
-        if isinstance(rows, slice):
-            table = self._table[: self.size][rows]
-            rows = np.arange(*rows.indices(self.size))
-        else:
-            rows = np.asarray(rows, dtype=np.intp)
-            table = self._table[rows]
-        v, f_start = self._violation, self._f_start
-        return Batch(
-            table[:, 2:v], table[:, f_start:], table[:, v + 1 : f_start], table[:, v], rows
-        )
+        """The given rows, or all."""
+        return Batch(self, self._listed(rows))
 
     def history(self, rows: Any = slice(None)) -> History:
         """A copy of the given rows in the user's signs."""
-        batch = self.take(rows)
-        f, g, listed = batch.f * self.signs, batch.g.copy(), batch.rows.tolist()
-        errors = {
-            i: self.errors[row]
-            for i, row in enumerate(listed if self.errors else ())
-            if row in self.errors
-        }
-        f[list(errors)] = g[batch.failed] = np.nan
-        measured, seconds = list(map(self.measured.__getitem__, listed)), self._table[batch.rows, 1]
-        return History(batch.x.copy(), f, g, errors, measured, seconds, batch.violation == OUTSIDE)
+        rows = self._listed(rows)
+        return History(**self.table.columns(self.places[rows]) | {"outside": self.outside[rows]})
 
-    def _append(
-        self,
-        ids: Sequence[int],
-        seconds: Any,
-        x: Array,
-        values: Any,
-        keys: Sequence[bytes],
-        measured: Sequence[Measured],
-        errors: dict[int, str],
-        outside: Mask | None = None,
-    ) -> None:
-        start, end = self.size, self.size + len(x)
+    def enter(self, places: Sequence[int], asked: Sequence[bytes] | None = None) -> None:
+        """Take in rows of the table. `asked` holds the keys of the designs that were asked for."""
+        start, end = self.size, self.size + len(places)
         if start == end:
             return
-        if end > len(self._table):
-            grown = np.empty((max(end, start + start // 2), self._table.shape[1]))
-            grown[:start] = self._table[:start]
-            self._table = grown
-        v, f_start = self._violation, self._f_start
-        block = self._table[start:end]
-        block[:, 0], block[:, 1], block[:, 2:v], block[:, v + 1 :] = ids, seconds, x, values
-        block[:, f_start:] *= self.signs
-        block[:, v] = total_violation(block[:, v + 1 : f_start]) if f_start > v + 1 else 0.0
-        for i, error in errors.items():
-            failed = not 0 < block[i, v] < np.inf
-            block[i, v if failed else f_start :] = np.inf
-            self.n_failed += failed
-            self.errors[start + i] = error
-        if outside is not None:
-            block[outside, v] = np.maximum(block[outside, v], OUTSIDE)
-        self.measured[start:] = measured
+        if end > len(self.places):
+            self.places, self.outside, self.f, self.violation = (
+                grown(own, end) for own in (self.places, self.outside, self.f, self.violation)
+            )
+        self._learn_objectives()
+        self.places[start:end] = places
+        new = slice(start, end)
+        x, state, outside = (self.column(name, new) for name in ("x", "state", "outside"))
+        as_asked = asked is not None and b"".join(asked) == x.tobytes()
+        # A journal cannot tell whether a callable rule has changed.
+        if not as_asked and any(map(callable, self.problem.rules)):
+            outside |= ~self.problem.box.allows(x)
+        self.outside[new] = outside
+        regular = not (np.count_nonzero(state) or np.count_nonzero(outside))
+        self._score(new, None if regular else state)
         self.size = end
         if self._findable:
-            self._index(keys, start, outside)
+            self._index(asked if asked and as_asked else point_keys(x), start, regular)
+        # An experiment that was run with other settings still answers for its plan.
+        for row, key in enumerate(asked if asked and not (as_asked and regular) else (), start):
+            self.n_designs += key not in self.row_of
+            self.row_of.setdefault(key, row)
 
-    def _index(self, keys: Sequence[bytes], start: int, outside: Mask | None) -> None:
+    def _listed(self, rows: Any) -> Indices:
+        if isinstance(rows, slice):
+            return np.arange(*rows.indices(self.size))
+        return np.asarray(rows, dtype=np.intp)
+
+    def _learn_objectives(self) -> None:
+        if (count := self.table.n_objectives) != len(self.signs):
+            self.f = np.full((len(self.f), count), np.inf)
+            self.signs = signs(self.problem.maximize, count)
+
+    def _score(self, new: slice, state: Any) -> None:
+        """`state` is None if all these rows are complete and allowed."""
+        f, violation = self.f[new], self.violation[new]
+        np.multiply(self.column("f", new), self.signs, out=f)
+        if self.problem.n_constraints:
+            g = self.column("g", new)
+            if self._scales is None and np.isfinite(g).all(axis=1).any():
+                self._scales = constraint_scales(g)
+            violation[:] = total_violation(g if self._scales is None else g / self._scales)
+        if state is None:
+            self.n_succeeded += len(f)
+            return
+        f[np.isnan(f)] = np.inf
+        lacking = (state == State.PARTIAL) | (state == State.FAILED)
+        violation[lacking | self.outside[new]] = np.inf
+        self.n_succeeded += int(np.count_nonzero(~lacking))
+
+    def _index(self, keys: Sequence[bytes], start: int, regular: bool) -> None:
         row_of = self.row_of
         rows = dict(zip(keys, range(start, self.size)))
-        if outside is None and len(rows) == len(keys) and row_of.keys().isdisjoint(rows):
+        if regular and len(rows) == len(keys) and row_of.keys().isdisjoint(rows):
             row_of.update(rows)
             self.n_designs += len(rows)
             return
+        state, x, places = self.table["state"], self.table["x"], self.places
         for row, key in enumerate(keys, start):
+            if state[places[row]] == State.PARTIAL:  # its design may still be run in full
+                continue
             first = row_of.setdefault(key, row)
             if first == row:
-                self.n_designs += outside is None or not outside[row - start]
-            elif first in self.errors or self._table[first, 2 : self._violation].tobytes() != key:
+                self.n_designs += not self.outside[row]
+            elif state[places[first]] != State.COMPLETE or x[places[first]].tobytes() != key:
                 row_of[key] = row
             else:
                 self.repeats.append(row)

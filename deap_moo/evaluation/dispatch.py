@@ -5,15 +5,18 @@ That order is all that timing can change in a run, so wherever it is not fixed i
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, points_of
 from deap_moo.evaluation.archive import Archive
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.early_failures import EarlyFailures
-from deap_moo.evaluation.outcome import Outcome, Outcomes
+from deap_moo.evaluation.outcome import check_objective_count
 from deap_moo.evaluation.sources.base import Source
+from deap_moo.records.outcome import Outcome, Outcomes
+from deap_moo.records.table import Table
 
 
 class Diverged(BaseException):
@@ -28,25 +31,32 @@ class Turn(NamedTuple):
 
 
 class Record:
-    """The turns of a search by number, from its first id on. This one keeps none.
+    """Where a search's evaluations and turns go, from its first id on. This one keeps no turns.
 
     A turn that is not recorded is a whole round: it waits for all the points that are out.
     """
 
     first = 1
 
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.remarks: dict[str, None] = {}
+
+    def store(self, ids: Sequence[int], x: Array, outcomes: Sequence[Outcome]) -> Sequence[int]:
+        """Put evaluations into the table, and return their rows in it."""
+        if type(outcomes) is Outcomes:
+            f, g, seconds = outcomes.f, outcomes.g, outcomes.seconds
+            return self.table.extend(ids=ids, x=x, f=f, g=g, seconds=seconds)
+        return list(map(self.table.add, ids, x, outcomes))
+
+    def remark(self, text: str) -> None:
+        self.remarks[text] = None
+
     def turn(self, number: int) -> Turn | None:
         return None
 
     def add_turn(self, number: int, turn: Turn) -> None:
         pass
-
-
-class _Block(NamedTuple):
-    """The successes of one vectorised call, which mostly enter the archive together."""
-
-    ids: Sequence[int]
-    outcomes: Outcomes
 
 
 class Dispatcher:
@@ -66,7 +76,7 @@ class Dispatcher:
         self.awaited_turn: int | None = None
         self.early = EarlyFailures(archive, record.first)
         self._after_points = after_points
-        self._finished: dict[int, Outcome | _Block] = {}
+        self._finished: dict[int, int] = {}  # the table's row, by id
 
     def submit(self, keys: Sequence[bytes], x: Array, ids: Sequence[int] | None = None) -> Any:
         """Returns the ids. They are given only for points that an earlier search asked for."""
@@ -113,11 +123,8 @@ class Dispatcher:
 
     def enter(self, ids: Sequence[int]) -> list[bytes]:
         """Put finished points into the archive, and return their keys."""
-        keys = list(map(self.out.__getitem__, ids))
-        if keys:
-            self.archive.add(ids, keys, self._outcomes(ids))
-        for number in ids:
-            del self._finished[number], self.out[number]
+        keys = list(map(self.out.pop, ids))
+        self.archive.enter(list(map(self._finished.pop, ids)), keys)
         if self.out and not self.source.outstanding:  # the time limit has dropped some
             self.out = {number: self.out[number] for number in self._finished}
         return keys
@@ -128,31 +135,25 @@ class Dispatcher:
         try:
             self.source.wind_up(self._keep)
         finally:
-            entered = set(self.archive.ids.tolist()) if self._finished else set()
-            self.enter(sorted((self._finished.keys() & self.out.keys()) - entered))
+            self.enter(sorted(self._finished.keys() & self.out.keys()))
             self.out.clear()
             self._finished.clear()
 
-    def _outcomes(self, ids: Sequence[int]) -> Sequence[Outcome]:
-        first = self._finished[ids[0]]
-        if isinstance(first, _Block) and list(first.ids) == ids:
-            return first.outcomes
-        return [
-            own.outcomes[own.ids.index(number)] if isinstance(own, _Block) else own
-            for number, own in zip(ids, map(self._finished.__getitem__, ids))
-        ]
-
     def _keep(self, ids: Sequence[int], outcomes: Sequence[Outcome]) -> None:
-        if type(outcomes) is Outcomes:
-            self.archive.expect_objectives(outcomes.f.shape[1])
-            self.early.trusted = True
-            self._finished.update(dict.fromkeys(ids, _Block(ids, outcomes)))
-        else:
-            for number, outcome in zip(ids, outcomes):
-                if outcome.error is None or outcome.guides:
-                    self.archive.expect_objectives(len(outcome.f))
-                    self.early.trusted |= not outcome.replayed
-                self._finished[number] = outcome
+        record, problem, remarks = self.record, self.archive.problem, []
+        # Before anything is stored, as a wrong number of objectives would damage a journal.
+        count = record.table.n_objectives
+        for outcome in [outcomes[0]] if type(outcomes) is Outcomes else outcomes:
+            if outcome.has_values:
+                count = check_objective_count(len(outcome.f), count, problem)
+                self.early.trusted |= not outcome.replayed
+            remarks += outcome.remarks
+        x = points_of(map(self.out.__getitem__, ids), len(problem.box.low))
+        self._finished.update(zip(ids, record.store(ids, x, outcomes)))
         self._after_points(len(ids))
+        for text in remarks:
+            if text not in record.remarks:
+                record.remark(text)
+                warnings.warn(text, stacklevel=2)
         if not self.early.trusted:
             self.early.add(ids, outcomes)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from deap_moo.evaluation.archive import Archive
-from deap_moo.evaluation.outcome import Outcome
+from deap_moo.records.outcome import Outcome
 
 # How many calls may fail before one has succeeded. Errors that point to a typo get fewer.
 MAX_EARLY_FAILURES = 20
@@ -30,10 +30,10 @@ class EarlyFailures:
         """Take in points that have finished. It raises once the function has failed too often."""
         if not self._finished:
             self._known = self.archive.size
-            self._known_successes = self.archive.size - self.archive.n_failed
+            self._known_successes = self.archive.n_succeeded
         self._unjudged.update(zip(ids, outcomes))
         self._finished += len(ids)
-        self._succeeded += sum(outcome.error is None or outcome.guides for outcome in outcomes)
+        self._succeeded += sum(outcome.has_values for outcome in outcomes)
         # In the order asked: with workers, quick failures overtake slow successes.
         while not self.trusted and self._next_id in self._unjudged:
             self._judge(self._unjudged.pop(self._next_id))
@@ -59,7 +59,7 @@ class EarlyFailures:
         self.trusted = len(failures) >= MAX_EARLY_FAILURES
 
     def give_up(self) -> NoReturn:
-        failures, errors = self.failures, self.archive.errors
+        failures, errors = self.failures, self.archive.history().errors
         summary = f"the function failed on all of its first {len(failures) or len(errors)} calls"
         for failed in failures:
             if failed.exception is not None:

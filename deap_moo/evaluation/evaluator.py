@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array, Indices, point_keys, points_of
-from deap_moo.evaluation.archive import Archive, Batch
+from deap_moo.evaluation.archive import Archive, Batch, table_for
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.dispatch import Dispatcher, Record
 from deap_moo.evaluation.early_failures import MAX_EARLY_FAILURES
@@ -71,7 +71,9 @@ class Evaluator:
         after_points: Callable[[int], Any] = lambda count: None,
         after_batch: Callable[[], str | None] = lambda: None,
     ) -> None:
-        self.problem, self.box, self.archive = problem, problem.box, Archive(problem)
+        record = record or Record(table_for(problem))
+        self.problem, self.box = problem, problem.box
+        self.archive = Archive(problem, record.table)
         self.budget, self.deadline, self.seed = budget, deadline or Deadline(), seed
         self.repair, self.asynchronous = repair, asynchronous
         self.tolerate_failures, self.after_batch = tolerate_failures, after_batch
@@ -79,7 +81,7 @@ class Evaluator:
             source or MapSource(problem),
             self.archive,
             self.deadline,
-            record or Record(),
+            record,
             after_points,
         )
         # Entered around the user's code, to give it the caller's random numbers.
@@ -116,17 +118,17 @@ class Evaluator:
     def is_new(self, key: bytes) -> bool:
         return key not in self.archive.row_of and key not in self.dispatcher.out.values()
 
-    def preload(self, history: History, ids: Sequence[int] | None = None) -> None:
-        """Take over known values, before the search.
+    def inherit(self, history: History) -> None:
+        """Put earlier evaluations into the table, and preload them."""
+        ids = -1 - self.archive.size - np.arange(len(history))
+        self.preload(self.archive.table.extend(**history.columns() | {"ids": ids}))
 
-        Those without `ids` or with negative ones come first, and stay out of the budget.
-        """
+    def preload(self, places: Sequence[int]) -> None:
+        """Take over rows of the table, before the search. Earlier data comes first, and is free."""
         start = self.archive.size
-        ids = range(-start - 1, -start - 1 - len(history), -1) if ids is None else ids
-        self.archive.add_history(history, ids)
+        self.archive.enter(places)
         self._unasked.update(range(start, self.archive.size))
-        if ids and ids[0] < 0:
-            self.n_inherited = self.archive.size
+        self.n_inherited = int(np.count_nonzero(self.archive.ids < 0))
 
     def place(self, points: ArrayLike, *, repaired: bool = False) -> Array:
         """The design or designs that would be run: within the box and the rules, and repaired."""

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import difflib
 import math
-import pickle
 import time
-import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.problem import MAX_OBJECTIVES, Problem, describe
-from deap_moo.result.history import Measured
+from deap_moo.records.outcome import Measured, Outcome, Outcomes, State
 
 # How the cause of a failure begins when the function did return.
 RETURNED = "the function returned"
@@ -28,46 +25,11 @@ class OutputError(ValueError):
     """The function's return has the wrong form: a mistake to fix, not a failed evaluation."""
 
 
-@dataclass(slots=True)
-class Outcome:
-    """One evaluation, in the user's signs. `f` and `g` count only if there is no `error`."""
-
-    f: tuple[float, ...] = ()
-    g: tuple[float, ...] = ()
-    error: str | None = None
-    exception: Exception | None = None
-    outputs: Measured = None
-    seconds: float = math.nan
-    replayed: bool = False  # it comes from the journal, not from a call
-    x: Array | None = None  # the settings as run, if they are not those asked for
-
-    guides: bool = False  # it has failed, but its `g` counts, and shows a broken constraint
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        sent = replace(self, exception=portable(self.exception))  # type: ignore[arg-type]
-        return Outcome, tuple(getattr(sent, name) for name in self.__slots__)
-
-
 class Values(tuple[float, ...]):
     """What `toolbox.evaluate` returns: the objectives, with the constraints attached."""
 
     g: tuple[float, ...] = ()
     outputs: Measured = None
-
-
-class Outcomes(Sequence[Outcome]):
-    """Successes of a vectorised call, which stay arrays unless someone needs them one by one."""
-
-    def __init__(self, f: Array, g: Array, seconds: float) -> None:
-        self.f, self.g, self.seconds = f, g, seconds
-
-    def __len__(self) -> int:
-        return len(self.f)
-
-    def __getitem__(self, i: Any) -> Any:
-        if isinstance(i, slice):
-            return Outcomes(self.f[i], self.g[i], self.seconds)
-        return Outcome(tuple(self.f[i].tolist()), tuple(self.g[i].tolist()), seconds=self.seconds)
 
 
 def task_of(problem: Problem) -> Callable[[Array], Sequence[Outcome]]:
@@ -120,7 +82,7 @@ def call_rows(function: Callable[[Array], Any], problem: Problem, x: Array) -> S
 
 
 def failure(exception: Exception) -> Outcome:
-    return Outcome(error=f"{type(exception).__name__}: {exception}", exception=exception)
+    return Outcome.failed(f"{type(exception).__name__}: {exception}", exception)
 
 
 def screen(f: list[float], g: list[float], problem: Problem) -> Outcome:
@@ -130,9 +92,10 @@ def screen(f: list[float], g: list[float], problem: Problem) -> Outcome:
     # A function may skip its simulator where a constraint is broken. A lone NaN can stand for any
     # number of objectives, and methods cannot start without that number.
     count = problem.n_objectives or (len(f) if len(f) > 1 else 0)
-    if count and len(g) == problem.n_constraints and 0 < total_violation(np.array(g)) < math.inf:
-        return Outcome((math.nan,) * count, tuple(g), error, guides=all(map(math.isfinite, g)))
-    return Outcome(tuple(f), tuple(g), error)
+    whole = count and len(g) == problem.n_constraints and all(map(math.isfinite, g))
+    if whole and max(g, default=0) > 0:
+        return Outcome((math.nan,) * count, tuple(g), State.SKIPPED, error)
+    return Outcome(tuple(f), tuple(g), State.FAILED, error)
 
 
 def read_returned(returned: Any, problem: Problem) -> Outcome:
@@ -175,7 +138,7 @@ def read_outputs(given: Mapping[Any, Any], problem: Problem, source: str = "func
     outcome = screen(f.tolist(), g.tolist(), problem)
     if outcome.error is not None:
         name = quantities.names[int(np.isfinite(measured).argmin())]
-        outcome.error = f"{RETURNED} {given.get(name)} for {name}"[:200]
+        outcome.note = f"{RETURNED} {given.get(name)} for {name}"[:200]
     objectives = quantities.names[: quantities.n_objectives]
     kept = {name: v for name, v in outputs.items() if name not in objectives and v is not None}
     outcome.outputs = kept or None
@@ -206,7 +169,7 @@ def _read_point(returned: Any, problem: Problem) -> Outcome:
         return replace(screen(list(returned), list(returned.g), problem), outputs=returned.outputs)
     # A bare None, NaN or inf is how many simulators report failure.
     if returned is None or (isinstance(returned, float) and not math.isfinite(returned)):
-        return Outcome(error=f"{RETURNED} {returned}")
+        return Outcome.failed(f"{RETURNED} {returned}")
     f, g = _split(returned, n_constraints)
     outcome = screen(_numbers(f), _numbers(g) if n_constraints else [], problem)
     if outcome.error is None:
@@ -279,19 +242,6 @@ def _rows(what: str, values: Any, count: int) -> Array:
     if array.ndim not in (1, 2) or len(array) != count or not array.size:
         raise OutputError(f"{expected}, got an array of shape {array.shape}")
     return array.reshape(count, -1)
-
-
-def portable(exception: BaseException | None) -> BaseException | None:
-    """A copy fit to leave a worker, with its traceback as a note, since pickling drops that."""
-    if exception is None or exception.__traceback__ is None:
-        return exception
-    text = "".join(traceback.format_exception(exception))
-    try:
-        copy = pickle.loads(pickle.dumps(exception))
-    except Exception:
-        copy = RuntimeError(f"{type(exception).__name__}: {exception}")
-    copy.add_note(f"In the worker:\n{text}")
-    return copy
 
 
 def check_objective_count(count: int, expected: int, problem: Problem) -> int:

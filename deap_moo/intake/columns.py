@@ -16,7 +16,7 @@ from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import unused_name
 from deap_moo.problem import Problem
 from deap_moo.problem.variables import Choice, Variable
-from deap_moo.result.history import Measured
+from deap_moo.records.outcome import Measured
 from deap_moo.tables.headers import loosely, other_columns, positions, tidy, unit_of
 from deap_moo.tables.numbers import is_number, read_numbers, with_point
 from deap_moo.tables.reader import Table, read_table

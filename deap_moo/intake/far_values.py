@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from deap_moo.evaluation.outcome import Outcome
 from deap_moo.journal.contents import Contents
 from deap_moo.problem.problem import describe
+from deap_moo.records.outcome import Outcome, State
 
 # Tuned: a value is far out if its gap to the others is GAP times their whole range. A FEW values
 # may lie close together by chance, and need twice that gap.
@@ -24,8 +24,10 @@ def far_values(contents: Contents, told: dict[int, Outcome]) -> list[str]:
         return []
     f, g = np.array([o.f for o in new.values()]), np.array([o.g for o in new.values()])
     latest = islice(reversed(contents.row_of), MOST_OTHERS)
-    if ids := [n for n in latest if n not in told and n not in contents.errors]:
+    if ids := [n for n in latest if n not in told]:
         others = contents.history(ids)
+        others = others.take(np.flatnonzero(others.state == State.COMPLETE))
+    if ids and len(others):
         f, g = np.vstack([f, others.f]), np.vstack([g, others.g])
     if len(f) <= LEAST_OTHERS:
         return []

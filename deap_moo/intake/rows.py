@@ -245,9 +245,6 @@ def _agree(one: Array, other: Array) -> bool:
 
 
 def _joined(kept: list[History], problem: Problem, width: int) -> History:
-    for rows in kept:
-        if rows.f.shape[1] != width:  # all failed, so the number of objectives was unknown
-            rows.f = np.full((len(rows), width), np.nan)
     x, f, g = (np.empty((0, n)) for n in (problem.n_variables, width, problem.n_constraints))
     return joined([History(x, f, g), *kept], describe(problem, width))
 

@@ -14,13 +14,12 @@ import numpy as np
 from deap_moo.basics.arrays import point_keys
 from deap_moo.basics.wording import counted
 from deap_moo.intake.columns import NO, YES, Columns, headings, own_headings
-from deap_moo.journal.format import is_journal
+from deap_moo.journal.format import is_journal, read_journal
 from deap_moo.problem import Problem
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.problem import MAX_OBJECTIVES, describe
 from deap_moo.result import History, Result
 from deap_moo.result.columns import cells, variable_cells
-from deap_moo.runs.load import load
 from deap_moo.tables.headers import locate, loosely, unit_of
 from deap_moo.tables.numbers import is_number
 
@@ -67,11 +66,16 @@ def _of_path(path: str, problem: Problem, settings: dict[str, Any]) -> Columns:
     journal = os.path.join(path, JOURNAL) if os.path.isdir(path) else path
     # Looking into a pipe would use up its first bytes.
     if os.path.isfile(journal) and is_journal(journal):
-        stored = load(journal)
-        if "wait for results" in stored.stop:
-            remedy = "tell those there, then give it as data again"
-            warnings.warn(f"{path} is {stored.stop}; {remedy}", stacklevel=2)
-        return of_result(stored, problem, path)
+        stored = read_journal(journal)
+        if waiting := len(stored.waiting()):
+            warnings.warn(
+                f"{path} is not finished: {waiting:,} of the points asked for still wait for "
+                "results; tell those there, then give it as data again",
+                stacklevel=2,
+            )
+        old = describe(stored.problem, stored.n_objectives)
+        rows = stored.history([*stored.inherited(), *stored.ids()])
+        return _of_rows([rows], old, problem, path, _renamed(old, problem, path, False))
     if journal != path:
         raise ValueError(f"{path}: expected a table, a journal, or a folder that holds {JOURNAL}")
     named = problem if problem.objective_names else describe(problem, problem.n_objectives or 1)
@@ -241,11 +245,7 @@ def _of_rows(
 
 def joined(parts: list[History], problem: Problem) -> History:
     """These rows, one after the other."""
-    starts = np.cumsum([0, *map(len, parts)]).tolist()
-    x, f, g = (np.vstack([getattr(part, array) for part in parts]) for array in "xfg")
-    errors = {at + i: cause for at, part in zip(starts, parts) for i, cause in part.errors.items()}
-    measured = [outputs for part in parts for outputs in part.measured]
-    return History(x, f, g, errors, measured, problem=problem)
+    return History.joined(parts).replace(problem=problem)
 
 
 def _renamed(old: Problem, new: Problem, name: str, by_position: bool) -> dict[str, str]:

@@ -10,8 +10,9 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import did_you_mean
-from deap_moo.evaluation.outcome import Outcome, read_outputs, screen
+from deap_moo.evaluation.outcome import read_outputs, screen
 from deap_moo.problem.problem import MAX_OBJECTIVES, Problem
+from deap_moo.records.outcome import Outcome, State
 
 FAILED = "told as failed"
 
@@ -99,7 +100,7 @@ def _numbers_of(problem: Problem, row: int, design: Any) -> list[float]:
 
 def _from_dict(problem: Problem, row: int, outputs: Any, cause: str | None) -> Outcome:
     if outputs is None:
-        return Outcome(error=cause or FAILED)
+        return Outcome.failed(cause or FAILED)
     if not isinstance(outputs, Mapping):
         raise RowError(row, f"f: expected a dict or None, got {outputs!r:.200}")
     if cause is not None:
@@ -108,7 +109,7 @@ def _from_dict(problem: Problem, row: int, outputs: Any, cause: str | None) -> O
         outcome = read_outputs(outputs, problem, "f")
     except ValueError as error:
         raise RowError(row, str(error)) from None
-    outcome.error = outcome.error and (cause or FAILED)
+    outcome.note = outcome.note and (cause or FAILED)
     return outcome
 
 
@@ -117,11 +118,11 @@ def _from_arrays(
 ) -> list[Outcome]:
     outcomes = []
     for row, (a, b) in enumerate(zip(_read_rows("f", f, count), _read_rows("g", g, count))):
-        outcome = Outcome(error=FAILED) if a is None else screen(list(a), list(b or ()), problem)
+        outcome = Outcome.failed(FAILED) if a is None else screen(list(a), list(b or ()), problem)
         if outcome.error is not None or row in causes:
-            if not (outcome.guides and len(outcome.f) == n_objectives):
-                outcome = Outcome()
-            outcome.error = causes.get(row, FAILED)
+            if not (outcome.state == State.SKIPPED and len(outcome.f) == n_objectives):
+                outcome = Outcome.failed("")
+            outcome.note = causes.get(row, FAILED)
         else:
             n_objectives = n_objectives or min(max(len(outcome.f), 1), MAX_OBJECTIVES)
             if len(outcome.f) != n_objectives:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from array import array
 from collections.abc import Sequence
 from operator import le
 from typing import Any
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import Outcome
+from deap_moo.basics.arrays import Array, Indices
+from deap_moo.evaluation.archive import table_for
 from deap_moo.journal.designs import Designs
+from deap_moo.journal.end_record import from_plain, to_plain
 from deap_moo.journal.header import (
     FORMAT,
     Record,
@@ -21,6 +21,8 @@ from deap_moo.journal.header import (
     problem_of,
 )
 from deap_moo.problem.problem import MAX_OBJECTIVES
+from deap_moo.records.outcome import Outcome, State
+from deap_moo.records.table import COLUMNS
 from deap_moo.result.history import History
 
 MAX_ID = 2**53
@@ -34,29 +36,33 @@ _RUN_TYPES = {
     "first": int,
     "versions": dict,
 }
+# The columns of the table that a record holds just as they are.
+_FURTHER: Record = {"context": dict, "cost": int | float, "source": str, "outside": bool}
 
 
 class Contents:
-    """An id numbers a point in the order asked, from 1. Earlier data has negative ids.
+    """The table of a journal, in which `row_of` finds an id, and all else that its lines say.
 
-    `amended` says whether data or corrections have come since the last `run` line.
+    A correction is a new row, and `superseded` holds those that it took the place of. `amended`
+    says whether data or corrections have come since the last `run` line.
     """
 
     def __init__(self, header: Record) -> None:
         self.take_header(header)
-        self.n_objectives = self.problem.n_objectives or 0
+        self.table = table_for(self.problem)
+        self.row_of: dict[int, int] = {}
+        self.superseded: list[int] = []
         self.run: Record | None = None
         self.end: Record | None = None  # set only while the last line is an end
-        self.row_of: dict[int, int] = {}
-        self.errors: dict[int, str] = {}
         self.asked: dict[int, list[float]] = {}
         self.turns: list[Record] = []
-        self.summaries: dict[str, None] = {}  # of each import of earlier data
-        self.amended = False
+        self.remarks: dict[str, None] = {}  # among them a summary of each import of earlier data
+        self.amended = self.lost_a_call = self.lost_lines = False
         self._waiting: dict[int, None] = {}
-        self._outputs: dict[int, Record] = {}
-        self._outside: set[int] = set()
-        self._x, self._f, self._g, self._seconds = (array("d") for _ in range(4))
+
+    @property
+    def n_objectives(self) -> int:
+        return self.table.n_objectives
 
     def take_header(self, header: Record) -> None:
         self.problem, self.header = problem_of(header), header
@@ -69,23 +75,35 @@ class Contents:
             return {"id": number, "design": self._designs.written(x)}
         return {"id": number, "x": x}
 
-    def evaluation(
-        self, number: int, x: list[float], outcome: Outcome, outside: bool = False
-    ) -> Record:
+    def evaluation(self, number: int, x: list[float], outcome: Outcome, **further: Any) -> Record:
+        """`further` holds cells of the table's other columns, of which the blank are left out."""
         record = self.point(number, x)
+        if outcome.state == State.COMPLETE:
+            record["f"], g = outcome.f, outcome.g
+        elif outcome.has_values:
+            record["f"], g = (
+                [v if v == v else None for v in own] for own in (outcome.f, outcome.g)
+            )
+        if outcome.has_values and g:
+            record["g"] = g
+        if outcome.state == State.PARTIAL:
+            record["state"] = "partial"
         if outcome.error is not None:
             record["error"] = outcome.error
-        if outcome.error is None or outcome.guides:
-            record["f"] = [None] * len(outcome.f) if outcome.guides else outcome.f
-            if outcome.g:
-                record["g"] = outcome.g
+        elif outcome.note:
+            record["note"] = outcome.note
         if outcome.outputs:
-            record["outputs"] = {name: _finite(value) for name, value in outcome.outputs.items()}
+            record["outputs"] = {name: to_plain(value) for name, value in outcome.outputs.items()}
         if outcome.seconds == outcome.seconds:
             record["seconds"] = round(outcome.seconds, 6)
-        if outside:
-            record["outside"] = True
+        record.update((name, cell) for name, cell in further.items() if cell != COLUMNS[name][1])
         return record
+
+    def keep_unwritten(self, records: Sequence[Record]) -> None:
+        """For the result of a run that a full disk has ended. Its journal is closed next."""
+        for record in records:
+            self.add(record)
+        self.lost_lines = True
 
     def add(self, record: Record, *, check: bool = False) -> None:
         """Take in a record. With `check` it comes from a file, and what is wrong with it is raised.
@@ -99,7 +117,7 @@ class Contents:
             for one in record["evaluations"]:
                 self._add_evaluation(one, check)
             if "summary" in record:
-                self.summaries[str(record["summary"])] = None
+                self.remarks[str(record["summary"])] = None
         elif "corrections" in record:
             for one in record["corrections"]:
                 self._add_evaluation(one, check, correct=True)
@@ -108,6 +126,8 @@ class Contents:
                 self.asked[point["id"]] = self._x_of(point, check)
                 if point["id"] not in self.row_of:
                     self._waiting[point["id"]] = None
+        elif "remark" in record:
+            self.remarks[str(record["remark"])] = None
         elif "turn" in record:
             turn = record["turn"]
             _check_whole_numbers("turn", [turn["number"], turn["room"], *turn["told"]])
@@ -121,7 +141,7 @@ class Contents:
         elif "end" in record and isinstance(record["end"]["stop"], str):
             self.end = record["end"]
         else:
-            kinds = "run, asked, evaluations, corrections, turn and end"
+            kinds = "run, asked, evaluations, corrections, remark, turn and end"
             raise ValueError(f"expected an evaluation, or one of {kinds}")
 
     def ids(self, least: int = 1, below: int = MAX_ID) -> list[int]:
@@ -137,75 +157,45 @@ class Contents:
         """The ids of the points that were asked for and not yet told."""
         return sorted(self._waiting)
 
+    def places(self, ids: Sequence[int]) -> Indices:
+        return np.fromiter(map(self.row_of.__getitem__, ids), np.intp, len(ids))
+
     def points(self, ids: Sequence[int]) -> Array:
-        return _columns(self._x, len(self._low), [self.row_of[number] for number in ids])
+        return self.table["x"][self.places(ids)]
 
     def asked_points(self, ids: Sequence[int]) -> Array:
         """As they were planned, whatever was run."""
-        n = len(self._low)
-        rows = [self.asked.get(number) or self._cells(self._x, number, n) for number in ids]
-        return np.array(rows, dtype=float).reshape(-1, n)
+        x = self.table["x"]
+        rows = [self.asked.get(number) or x[self.row_of[number]] for number in ids]
+        return np.array(rows, dtype=float).reshape(-1, len(self._low))
 
     def history(self, ids: Sequence[int]) -> History:
-        rows = np.fromiter(map(self.row_of.__getitem__, ids), np.intp, len(ids))
-        return History(
-            _columns(self._x, len(self._low), rows),
-            _columns(self._f, self.n_objectives, rows),
-            _columns(self._g, self.problem.n_constraints, rows),
-            {i: self.errors[number] for i, number in enumerate(ids) if number in self.errors},
-            list(map(self._outputs.get, ids)),
-            _columns(self._seconds, 1, rows)[:, 0],
-            np.array([number in self._outside for number in ids], dtype=bool),
-        )
+        return History(**self.table.columns(self.places(ids)))
 
     def outcome(self, number: int) -> Outcome:
-        x = self._cells(self._x, number, len(self._low))
-        f = tuple(self._cells(self._f, number, self.n_objectives))
-        g = tuple(self._cells(self._g, number, self.problem.n_constraints))
-        error = self.errors.get(number)
-        guides = error is not None and bool(g) and math.isfinite(g[0])
-        return Outcome(
-            *((f, g) if error is None or guides else ((), ())),
-            error,
-            outputs=self._outputs.get(number),
-            seconds=self._seconds[self.row_of[number]],
-            replayed=True,
-            x=None if self.asked.get(number, x) == x else np.array(x),
-            guides=guides,
-        )
+        return self.table.outcome(self.row_of[number])
 
-    def _cells(self, flat: array[float], number: int, width: int) -> list[float]:
-        start = self.row_of[number] * width
-        return flat[start : start + width].tolist()
+    def any_complete(self, ids: Sequence[int]) -> bool:
+        return bool((self.table["state"][self.places(ids)] == State.COMPLETE).any())
 
     def _add_evaluation(self, record: Record, check: bool, correct: bool = False) -> None:
-        x = self._x_of(record, check)
-        number, k = record["id"], self.problem.n_constraints
+        x, number = self._x_of(record, check), record["id"]
+        outcome = _outcome_of(record)
+        further = {name: record[name] for name in _FURTHER if name in record}
         if check:
-            self._check_evaluation(record, correct)
+            self._check_evaluation(record, outcome, correct)
         self._waiting.pop(number, None)
-        if number in self.row_of and not correct:
-            return
-        row = self.row_of.get(number, len(self.row_of))
-        f, g = record.get("f", ()), record.get("g", [math.nan] * k)
-        if f and not self.n_objectives:
-            self._f = array("d", [math.nan] * (len(self.row_of) * len(f)))
-            self.n_objectives = len(f)
-        if correct:
-            self.errors.pop(number, None)
-            self._outputs.pop(number, None)
-            self._outside.discard(number)
-        if "error" in record:
-            self.errors[number], f = record["error"], [math.nan] * self.n_objectives
-        if "outputs" in record:
-            self._outputs[number] = {n: _infinite(v) for n, v in record["outputs"].items()}
-        if record.get("outside"):
-            self._outside.add(number)
-        seconds = [record.get("seconds", math.nan)]
-        for flat, cells in ((self._x, x), (self._f, f), (self._g, g), (self._seconds, seconds)):
-            flat[row * len(cells) : (row + 1) * len(cells)] = array("d", cells)
+        if number in self.row_of:
+            if not correct:
+                return
+            self.superseded.append(self.row_of[number])
+            further.setdefault("source", self.table["source"][self.row_of[number]])
         self.amended |= correct or number < 0
-        self.row_of[number] = row
+        # Formats 1 and 2 do not say whether a failure took a whole vectorised call with it.
+        self.lost_a_call |= record.get(
+            "whole_call", "error" in record and self.header["format"] < 3
+        )
+        self.row_of[number] = self.table.add(number, x, outcome, **further)
 
     def _x_of(self, record: Record, check: bool) -> list[float]:
         x = self._designs.row(record["design"]) if "design" in record else record["x"]
@@ -225,22 +215,24 @@ class Contents:
                 raise ValueError(f"x: expected a whole number at index {i}, got {x[i]}")
         return x
 
-    def _check_evaluation(self, record: Record, correct: bool) -> None:
+    def _check_evaluation(self, record: Record, outcome: Outcome, correct: bool) -> None:
         if record["id"] in self.row_of and not correct:
             raise ValueError(f"id {record['id']} has been used on an earlier line")
-        if not isinstance(record.get("error", ""), str):
-            raise ValueError("error: expected text")
-        for value in record.get("outputs", {}).values():
-            if not isinstance(_infinite(value), str | int | float):
-                raise ValueError("outputs: expected numbers and texts")
-        if "error" in record and "f" not in record and "g" not in record:
+        for name, kind in {"error": str, "note": str, **_FURTHER}.items():
+            if name in record and not isinstance(record[name], kind):
+                raise ValueError(f"{name}: expected {'text' if kind is str else 'another type'}")
+        for value in (outcome.outputs or {}).values():
+            if not isinstance(value, str | int | float | np.ndarray):
+                raise ValueError("outputs: expected numbers, texts and arrays")
+        if not outcome.has_values:
             return
-        f, g = record["f"], record.get("g", ())
+        f, g = outcome.f, outcome.g
         if len(f) != (self.n_objectives or min(max(len(f), 1), MAX_OBJECTIVES)):
             raise ValueError(f"f: expected {self.n_objectives or 'some'} numbers, got {len(f)}")
         if len(g) != self.problem.n_constraints:
             raise ValueError(f"g: expected {self.problem.n_constraints} numbers, got {len(g)}")
-        if not (("error" in record or all(map(math.isfinite, f))) and all(map(math.isfinite, g))):
+        needed = {State.COMPLETE: (*f, *g), State.SKIPPED: g}.get(outcome.state, ())
+        if not all(map(math.isfinite, needed)) or any(map(math.isinf, (*f, *g))):
             raise ValueError("f and g: expected finite numbers")
 
     def _check_run(self, run: Record) -> None:
@@ -265,16 +257,13 @@ def _check_whole_numbers(name: str, numbers: list[Any]) -> None:
         raise ValueError(f"{name}: expected whole numbers of at least 0")
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity."""
-    return {"float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _infinite(value: Any) -> Any:
-    return float(value["float"]) if isinstance(value, dict) else value
-
-
-def _columns(flat: array[float], width: int, rows: Any) -> Array:
-    if not width or not len(rows):
-        return np.empty((len(rows), width))
-    return np.frombuffer(flat).reshape(-1, width)[rows]
+def _outcome_of(record: Record) -> Outcome:
+    state = State[record["state"].upper()] if "state" in record else State.COMPLETE
+    if "error" in record:
+        state = State.SKIPPED if "f" in record or "g" in record else State.FAILED
+    f, g = () if state == State.FAILED else record["f"], record.get("g", ())
+    if state != State.COMPLETE:
+        f, g = ([math.nan if value is None else value for value in own] for own in (f, g))
+    outputs = {name: from_plain(value) for name, value in record.get("outputs", {}).items()}
+    note, seconds = record.get("error", record.get("note", "")), record.get("seconds", math.nan)
+    return Outcome(f, g, state, note, outputs or None, seconds)

@@ -23,13 +23,15 @@ def pack(findings: dict[str, Any], ids_of: Callable[[Any], list[int]]) -> Record
         packed["candidates"] = ids_of(findings["candidates"])
     if (graph := findings.get("graph")) is not None:
         packed["graph"] = {
-            "attributes": _plain(graph.graph),
-            "nodes": [_plain(list(node)) for node in graph.nodes(data=True)],
-            "edges": [_plain(list(edge)) for edge in graph.edges(data=True)],
+            "attributes": to_plain(graph.graph),
+            "nodes": [to_plain(list(node)) for node in graph.nodes(data=True)],
+            "edges": [to_plain(list(edge)) for edge in graph.edges(data=True)],
         }
     if (partition := findings.get("partition")) is not None:
         fields = dataclasses.fields(partition)
-        packed["partition"] = {item.name: _plain(getattr(partition, item.name)) for item in fields}
+        packed["partition"] = {
+            item.name: to_plain(getattr(partition, item.name)) for item in fields
+        }
     return packed
 
 
@@ -42,22 +44,22 @@ def unpack(end: Record, rows_of: Callable[[list[int]], Any]) -> dict[str, Any]:
     if "graph" in end:
         stored = end["graph"]
         graph = findings["graph"] = empty_graph()
-        graph.graph.update(_restored(stored["attributes"]))
-        graph.add_nodes_from(map(tuple, _restored(stored["nodes"])))
-        graph.add_edges_from(map(tuple, _restored(stored["edges"])))
+        graph.graph.update(from_plain(stored["attributes"]))
+        graph.add_nodes_from(map(tuple, from_plain(stored["nodes"])))
+        graph.add_edges_from(map(tuple, from_plain(stored["edges"])))
     if "partition" in end:
         stored = end["partition"]
         fields = dataclasses.fields(Partition)
-        findings["partition"] = Partition(*(_restored(stored[item.name]) for item in fields))
+        findings["partition"] = Partition(*(from_plain(stored[item.name]) for item in fields))
     return findings
 
 
-def _plain(value: Any) -> Any:
+def to_plain(value: Any) -> Any:
     """JSON has no arrays, tuples or NaN, so each of those becomes an object that names its kind."""
     if isinstance(value, np.ndarray):
         numbers = value.ravel().tolist()
         if not np.isfinite(value).all():
-            numbers = [_plain(number) for number in numbers]
+            numbers = [to_plain(number) for number in numbers]
         kind = {"f": "float", "b": "bool"}.get(value.dtype.kind, "int")
         return {"array": numbers, "shape": value.shape, "type": kind}
     if isinstance(value, np.generic):
@@ -65,22 +67,22 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
     if isinstance(value, dict):
-        return {"dict": {str(key): _plain(item) for key, item in value.items()}}
+        return {"dict": {str(key): to_plain(item) for key, item in value.items()}}
     if isinstance(value, tuple):
-        return {"tuple": _plain(list(value))}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
+        return {"tuple": to_plain(list(value))}
+    return [to_plain(item) for item in value] if isinstance(value, list) else value
 
 
-def _restored(value: Any) -> Any:
+def from_plain(value: Any) -> Any:
     if isinstance(value, list):
-        return [_restored(item) for item in value]
+        return [from_plain(item) for item in value]
     if not isinstance(value, dict):
         return value
     if "array" in value:
         kind = {"float": float, "bool": bool, "int": np.intp}[value["type"]]
-        return np.array(_restored(value["array"]), dtype=kind).reshape(value["shape"])
+        return np.array(from_plain(value["array"]), dtype=kind).reshape(value["shape"])
     if "float" in value:
         return float(value["float"])
     if "tuple" in value:
-        return tuple(_restored(value["tuple"]))
-    return {key: _restored(item) for key, item in value["dict"].items()}
+        return tuple(from_plain(value["tuple"]))
+    return {key: from_plain(item) for key, item in value["dict"].items()}

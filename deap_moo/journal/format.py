@@ -1,6 +1,6 @@
 """The journal's lines, and how they are read. See docs/journal.md.
 
-Every later release must read formats 1 and 2. A reader ignores keys that it does not know, so a
+Every later release must read formats 1 to 3. A reader ignores keys that it does not know, so a
 key may be added freely; a new kind of line, or a new meaning, needs a new format number.
 """
 
@@ -37,6 +37,15 @@ def is_journal(path: str | os.PathLike[str]) -> bool:
 
 def _opens_like_a_journal(start: bytes) -> bool:
     return b"".join(start[:100].removeprefix(codecs.BOM_UTF8).split()).startswith(OPENING)
+
+
+def read_journal(path: str) -> Contents:
+    """Without a lock, so a run may be writing to it."""
+    with open(path, "rb") as file:
+        contents, _ = read(file, path)
+    if contents is None:
+        raise ValueError(f"journal {path}: it is empty")
+    return contents
 
 
 def read(file: BinaryIO, name: str) -> tuple[Contents | None, int]:
@@ -92,8 +101,8 @@ def _start_contents(header: Any, name: str, line: bytes) -> Contents:
         )
     if header.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
-            f"journal {name}: expected format 1 or {FORMAT}, got {header.get('format')!r:.40}; "
-            "a newer release of deap_moo may read it"
+            f"journal {name}: expected a format from 1 to {FORMAT}, got "
+            f"{header.get('format')!r:.40}; a newer release of deap_moo may read it"
         )
     try:
         return Contents(header)

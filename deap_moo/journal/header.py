@@ -11,7 +11,7 @@ from deap_moo.problem.constraints import Limit
 from deap_moo.problem.problem import Problem, rule_functions, with_limits_in_names
 from deap_moo.problem.variables import Choice, Integer, Real, Variable, is_plain
 
-FORMAT = 2
+FORMAT = 3
 
 Record = dict[str, Any]
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.dispatch import Diverged, Record, Turn
-from deap_moo.evaluation.outcome import RETURNED, Outcome, check_objective_count
 from deap_moo.evaluation.sources.base import HEARTBEAT, FunctionSource, Keep
 from deap_moo.journal import header
 from deap_moo.journal.writer import Journal
+from deap_moo.records.outcome import Outcome
 
 
 class Replay(Record):
@@ -21,6 +21,8 @@ class Replay(Record):
 
     def __init__(self, journal: Journal, run: header.Record) -> None:
         contents = journal.contents
+        super().__init__(contents.table)
+        self.remarks = contents.remarks
         self.journal, self.first, self.out = journal, run["first"], run.get("out", [])
         self._turns = {
             turn["number"]: Turn(turn["told"], turn["room"])
@@ -48,6 +50,23 @@ class Replay(Record):
                     raise Diverged
             for number in ids:
                 self._ahead.pop(number, None)
+
+    def store(self, ids: Sequence[int], x: Array, outcomes: Sequence[Outcome]) -> Sequence[int]:
+        """Write down those that the journal lacks, which puts them into its table."""
+        contents = self.journal.contents
+        rows = zip(ids, x.tolist(), outcomes)
+        if records := [contents.evaluation(*row) for row in rows if not row[2].replayed]:
+            if len(records) > 1 and outcomes[0].exception is not None:
+                records[0]["whole_call"] = True
+            try:
+                self.journal.append(records)
+            except OSError:
+                contents.keep_unwritten(records)
+                raise
+        return list(map(contents.row_of.__getitem__, ids))
+
+    def remark(self, text: str) -> None:
+        self.journal.append([{"remark": text}])
 
     def turn(self, number: int) -> Turn | None:
         return self._turns.get(number)
@@ -105,8 +124,7 @@ class JournalSource(StoredSource):
         # Or a run with a time limit might spend it all on catching up, each time.
         if self.replaying:
             deadline.suspend()
-        errors = self.journal.contents.errors.values()
-        inner.one_by_one |= any(not error.startswith(RETURNED) for error in errors)
+        inner.one_by_one |= self.journal.contents.lost_a_call
 
     @property
     def outstanding(self) -> int:
@@ -115,6 +133,7 @@ class JournalSource(StoredSource):
     def submit(self, tickets: Sequence[int], x: Array) -> None:
         super().submit(tickets, x)
         missing = [i for i, number in enumerate(tickets) if number in self.unanswered]
+        self.unanswered.clear()
         self.inner.submit([tickets[i] for i in missing], x[missing])
 
     def wait(self, keep: Keep, deadline: float, seconds: float = HEARTBEAT) -> None:
@@ -123,28 +142,11 @@ class JournalSource(StoredSource):
             self.replaying = False
             self.deadline.start()
         if not answered:
-            self.inner.wait(self._writing(keep), self.deadline.at, seconds)
+            self.inner.wait(keep, self.deadline.at, seconds)
 
     def capacity(self) -> int:
         return self.inner.capacity()
 
     def wind_up(self, keep: Keep) -> None:
-        self.inner.wind_up(self._writing(keep))
+        self.inner.wind_up(keep)
         super().wind_up(keep)
-
-    def _writing(self, keep: Keep) -> Keep:
-        contents = self.journal.contents
-
-        def write_and_keep(tickets: Sequence[int], outcomes: Sequence[Outcome]) -> None:
-            # Before anything is written, or a wrong number of objectives would damage the file.
-            count, records = contents.n_objectives, []
-            for number, outcome in zip(tickets, outcomes):
-                if outcome.error is None or outcome.guides:
-                    count = check_objective_count(len(outcome.f), count, contents.problem)
-                records.append(contents.evaluation(number, self.unanswered.pop(number), outcome))
-            try:
-                self.journal.append(records)
-            finally:
-                keep(tickets, outcomes)
-
-        return write_and_keep

@@ -204,7 +204,7 @@ def _never_worked(stored: Contents) -> bool:
     if stored.run is None:
         return not stored.row_of and not stored.asked
     raised = stored.end is not None and stored.end.get("raised", False)
-    return raised and not stored.asked and all(n in stored.errors for n in stored.ids())
+    return raised and not stored.asked and not stored.any_complete(stored.ids())
 
 
 def _check_same_problem(stored: Contents, problem: Problem, name: str) -> None:

@@ -16,7 +16,7 @@ from deap_moo.basics.wording import counted, unused_name
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe, signs
 from deap_moo.result import choosing, columns, summary
-from deap_moo.result.history import History, Measured
+from deap_moo.result.history import History
 
 PerObjective = Sequence[float] | Mapping[str, float] | Array
 
@@ -78,7 +78,7 @@ class Result:
     f_error: Array | None = None
     # What this run took over through `x0` or `data`, so that the next pays for none of it.
     _inherited: History | None = None
-    _measured: Sequence[Measured] = ()
+    _front: History | None = None  # for the columns other than x, f and g
     _remarks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -90,16 +90,40 @@ class Result:
                 rows.problem = described
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({key: own for key, own in state.items() if key in _FIELDS})
+        if "_measured" in state:  # as the second release pickled it
+            self._front = History(self.x, self.f, self.g, measured=state["_measured"])
         self.__post_init__()
+
+    @cached_property
+    def front(self) -> History:
+        """The rows of `x`, with all that is known of each, such as its `source`."""
+        values: Any = {"x": self.x, "f": self.f, "g": self.g, "problem": self.history.problem}
+        known = self._front is not None and len(self._front) == len(self.x)
+        return self._front.replace(**values) if self._front and known else History(**values)
+
+    @cached_property
+    def evaluations(self) -> History:
+        """All that the front was chosen from: the `earlier` rows, then the `history`."""
+        return History.joined([self.earlier, self.history]) if self.earlier else self.history
+
+    @property
+    def signs(self) -> Array:
+        """`f * signs` is to be minimised."""
+        return signs(self.problem.maximize, self.f.shape[1]) if self.f.shape[1] else np.ones(0)
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        """The problem's, or f1, f2 and so on."""
+        return describe(self.problem, self.f.shape[1]).objective_names or ()
 
     @property
     def designs(self) -> list[dict[str, Any]]:
-        return self._rows.designs
+        return self.front.designs
 
     @property
     def outputs(self) -> dict[str, Any]:
-        return self._rows.outputs
+        return self.front.outputs
 
     @cached_property
     def missing(self) -> float | None:
@@ -109,11 +133,10 @@ class Result:
         """
         from deap_moo.models.missing import missing_share
 
-        parts = [rows for rows in (self._inherited, self.history) if rows is not None]
-        x, f, g = (np.vstack([getattr(rows, name) for rows in parts]) for name in "xfg")
+        rows = self.evaluations
         # Only the rows themselves still know of a callable rule that they broke.
-        kept = ~(np.concatenate([rows.outside for rows in parts]) & self.problem.box.allows(x))
-        x, f, g = x[kept], f[kept] * self._signs, g[kept]
+        kept = ~(rows.outside & self.problem.box.allows(rows.x))
+        x, f, g = rows.x[kept], rows.f[kept] * self.signs, rows.g[kept]
         return missing_share(self.problem.box, x, f, g, noisy=self.problem.noisy)
 
     @property
@@ -132,12 +155,12 @@ class Result:
         They include the best design in each objective, as far as `k` allows. Distances are
         measured with each objective scaled to its range. The history and the curves stay whole.
         """
-        rows = choosing.spread(self.f * self._signs, whole_number("k", k, 0))
-        values = {item.name: getattr(self, item.name) for item in fields(Result)}
+        rows = choosing.spread(self.f * self.signs, whole_number("k", k, 0))
+        values = {name: getattr(self, name) for name in _FIELDS}
         for name in ("x", "f", "g", "f_error", "curve_index"):
             if values[name] is not None:
                 values[name] = values[name][rows]
-        values["_measured"] = self._rows.take(rows).measured
+        values["_front"] = self.front.take(rows)
         return Result(**values)
 
     def pick(self, weights: PerObjective | None = None) -> int:
@@ -178,14 +201,14 @@ class Result:
         values = self._per_objective("levels", levels, default=np.nan)
         if np.isnan(values).all():
             raise ValueError(f"levels: expected a level for at least one objective, got {levels!r}")
-        return choosing.nearest(front, values * self._signs)
+        return choosing.nearest(front, values * self.signs)
 
     def table(self, *, history: bool = False) -> dict[str, list[Any]]:
         """The designs, or with `history` every evaluation, as a list of cells for each heading.
 
         Headings carry their units. A cell is a number, a text, or None where there is no value.
         """
-        rows, label = self.history if history else self._rows, self.problem.label
+        rows, label = self.history if history else self.front, self.problem.label
         variables = columns.variable_cells(self.problem, rows.x)
         table = {label(name): cells for name, cells in variables.items()}
         for name, values in columns.output_columns(rows, None if history else self.f_error).items():
@@ -202,7 +225,7 @@ class Result:
         except ImportError as error:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
 
-        rows, problem = self.history if history else self._rows, self.problem
+        rows, problem = self.history if history else self.front, self.problem
         variables = columns.variable_cells(problem, rows.x, as_text=False).values()
         frame: dict[str, Any] = dict(zip(problem.variable_names, variables))
         for name, kind, numbers in zip(frame, problem.variables.values(), rows.x.T):
@@ -210,7 +233,7 @@ class Result:
                 frame[name] = pandas.Series(frame[name], dtype=object)
             elif not len(numbers) or np.abs(numbers).max() >= 2**63:
                 frame[name] = numbers
-        frame.update(zip(self._objective_names, rows.f.T))
+        frame.update(zip(self.objective_names, rows.f.T))
         if not problem.takes_designs:
             frame.update(zip(problem.constraint_names, rows.g.T))
         outputs = columns.output_columns(rows, None if history else self.f_error)
@@ -231,27 +254,15 @@ class Result:
     def _repr_html_(self) -> str:
         return summary.as_html(*self._summarise())
 
-    @cached_property
-    def _rows(self) -> History:
-        return History(
-            self.x, self.f, self.g, {}, list(self._measured), problem=self.history.problem
-        )
-
-    @property
-    def _signs(self) -> Array:
-        return signs(self.problem.maximize, self.f.shape[1]) if self.f.shape[1] else np.ones(0)
-
-    @property
-    def _objective_names(self) -> tuple[str, ...]:
-        return describe(self.problem, self.f.shape[1]).objective_names or ()
+    _rows, _signs, _objective_names = property(lambda self: self.front), signs, objective_names
 
     def _minimised(self) -> Array:
         if not len(self.f):
             raise ValueError(f"the result holds no design to choose from; it stopped: {self.stop}")
-        return self.f * self._signs
+        return self.f * self.signs
 
     def _per_objective(self, argument: str, given: Any, default: float) -> Array:
-        names = self._objective_names
+        names = self.objective_names
         listed = ", ".join(map(repr, names))
         by_name = dict(given.items()) if hasattr(given, "items") else None
         for name in by_name or ():
@@ -286,8 +297,8 @@ class Result:
         if not self.feasible:
             lines.append("Nothing feasible was found: these designs violate the constraints least.")
         problem, chosen = self.problem, self.pick()
-        labels = list(map(problem.label, self._objective_names))
-        rows = summary.objective_rows(labels, self._signs, self.f, chosen)
+        labels = list(map(problem.label, self.objective_names))
+        rows = summary.objective_rows(labels, self.signs, self.f, chosen)
         if problem.takes_designs:
             design = columns.variable_cells(problem, self.x[[chosen]])
             rows = [
@@ -295,3 +306,6 @@ class Result:
                 *summary.design_rows({problem.label(n): v for n, (v,) in design.items()}),
             ]
         return [*lines, *self.notes], rows
+
+
+_FIELDS = [item.name for item in fields(Result)]

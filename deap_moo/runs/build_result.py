@@ -10,9 +10,11 @@ import numpy as np
 
 from deap_moo.algorithms.shared.method import Run
 from deap_moo.basics.arrays import Indices
-from deap_moo.evaluation.archive import OUTSIDE, Archive, Batch
+from deap_moo.evaluation.archive import Archive, Batch
+from deap_moo.journal.contents import Contents
 from deap_moo.numerics.ranking import best_rows
 from deap_moo.problem.problem import describe
+from deap_moo.records.violations import distance_to_limits
 from deap_moo.result import Curve, Result
 from deap_moo.runs.noisy_front import estimated_front
 
@@ -59,7 +61,7 @@ def build_result(
         history=history,
         problem=describe(archive.problem, len(archive.signs)),
         _inherited=archive.history(inherited) if len(inherited) else None,
-        _measured=front.measured,
+        _front=front,
         _remarks=tuple(filter(None, remarks)),
         **fields,
     )
@@ -67,19 +69,29 @@ def build_result(
 
 def _best(archive: Archive, pool: Batch, in_order: bool) -> Indices:
     """Without noise, a design that was measured twice counts by its first values."""
-    barred = (pool.violation >= OUTSIDE) | np.isin(pool.rows, archive.repeats)
-    best = best_rows(pool.f, np.where(barred, np.inf, pool.violation))
+    violation = np.where(np.isin(pool.rows, archive.repeats), np.inf, pool.violation)
+    if archive.problem.n_constraints and not (violation == 0).any():
+        order = np.argsort(archive.column("ids", pool.rows))  # the same however they finished
+        violation[order] = distance_to_limits(pool.g[order], np.isfinite(violation[order]))
+    best = best_rows(pool.f, violation)
     if in_order and len(best):
         best = best[np.argsort(pool.f[best, 0] * archive.signs[0], kind="stable")]
     return pool.rows[best]
 
 
 def result_of(
-    run: Run, method: str, stop: str, archive: Archive | None = None, **fields: Any
+    run: Run, method: str, stop: str, contents: Contents | None = None, **fields: Any
 ) -> Result:
-    evaluator = run.evaluator
+    """With a journal's `contents`, it also holds the stored rows that the run has not reached."""
+    evaluator, archive = run.evaluator, run.evaluator.archive
+    reached = archive.places[: archive.size]
+    if "size" not in fields and len(archive.table) > archive.size:
+        stored = range(len(archive.table)) if contents is None else contents.row_of.values()
+        archive = Archive(archive.problem, archive.table)
+        archive.enter([*reached.tolist(), *sorted(set(stored) - set(reached.tolist()))])
+    fields["remarks"] = [*evaluator.dispatcher.record.remarks, *fields.get("remarks", ())]
     return build_result(
-        archive or evaluator.archive,
+        archive,
         stop=stop,
         method=method,
         options=run.options,

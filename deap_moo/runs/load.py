@@ -12,13 +12,10 @@ from deap_moo.evaluation.archive import Archive
 from deap_moo.evaluation.evaluator import budget_spent
 from deap_moo.journal.contents import Contents
 from deap_moo.journal.end_record import unpack
-from deap_moo.journal.format import read
+from deap_moo.journal.format import read_journal
 from deap_moo.journal.writer import path_of
 from deap_moo.result import Result
 from deap_moo.runs.build_result import build_result
-
-# Copying in pieces spares a long journal one more whole copy in memory.
-ROWS_AT_A_TIME = 4_096
 
 
 def load(journal: str | os.PathLike[str]) -> Result:
@@ -27,31 +24,22 @@ def load(journal: str | os.PathLike[str]) -> Result:
     The file is only read, so a run may be writing to it. The result has no `logbook` and no
     `population`; repeating the call that wrote the journal gives those, and evaluates nothing.
     """
-    archive, fields = _read_archive(path_of(journal))
-    return build_result(archive, **fields)
-
-
-def _read_archive(path: str) -> tuple[Archive, dict[str, Any]]:
-    """The evaluations, and the other arguments of `build_result`."""
-    with open(path, "rb") as file:
-        contents, _ = read(file, path)
-    if contents is None:
-        raise ValueError(f"journal {path}: it is empty")
+    path = path_of(journal)
+    contents = read_journal(path)
     inherited = contents.inherited()
     ids = inherited + contents.ids()
     # Only data and a lab's own settings can repeat a design.
-    archive = Archive(contents.problem, findable=bool(inherited or contents.asked), room=len(ids))
-    for start in range(0, len(ids), ROWS_AT_A_TIME):
-        part = ids[start : start + ROWS_AT_A_TIME]
-        archive.add_history(contents.history(part), part)
+    archive = Archive(contents.problem, contents.table, findable=bool(inherited or contents.asked))
+    archive.enter(contents.places(ids).tolist())
     run = contents.run or {}
     settings = ("method", "options", "seed", "budget", "versions")
-    return archive, {
-        "remarks": [*contents.summaries, str((contents.end or {}).get("remark", ""))],
-        "stop": contents.end["stop"] if contents.end else unfinished(contents),
+    return build_result(
+        archive,
+        remarks=[*contents.remarks, str((contents.end or {}).get("remark", ""))],
+        stop=contents.end["stop"] if contents.end else unfinished(contents),
         **{key: run[key] for key in settings if key in run},
         **_findings(contents, ids, path),
-    }
+    )
 
 
 def unfinished(contents: Contents) -> str:
@@ -61,6 +49,8 @@ def unfinished(contents: Contents) -> str:
         return budget_spent(contents.run["budget"])
     if contents.asked:
         return "not finished: more points can be asked for"
+    if contents.row_of and not contents.ids():
+        return "the earlier data is scored, and nothing further has been evaluated"
     return "not finished: it is still going, or was killed"
 
 

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.evaluation.archive import OUTSIDE, Archive, Batch
+from deap_moo.evaluation.archive import Archive, Batch
 from deap_moo.models.estimates import estimate
 from deap_moo.numerics.ranking import best_rows, distinct_rows
-from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.problem import describe
+from deap_moo.records.outcome import State
+from deap_moo.records.violations import distance_to_limits
 from deap_moo.result.history import History
 
 
 def estimated_front(archive: Archive, known: Batch) -> tuple[Indices, History, Array]:
     """A row of the archive for each design, the designs' estimates, and the errors of their `f`."""
-    known = archive.take(known.rows[np.isfinite(known.f).all(axis=1) & ~known.failed])
+    known = archive.take(known.rows[known.state == State.COMPLETE])
     if not len(known.rows):
         return known.rows, archive.history(known.rows), known.f
     quantities = describe(archive.problem, len(archive.signs)).quantities
@@ -27,7 +28,7 @@ def estimated_front(archive: Archive, known: Batch) -> tuple[Indices, History, A
     y = quantities.joined(measured.f, measured.g)
     mean, error = estimate(archive.problem.box.to_unit(known.x), y)
     f, g = quantities.split(mean)
-    violation = np.where(known.violation < OUTSIDE, total_violation(g), np.inf)
+    violation = distance_to_limits(g, ~known.outside)
     first, design_of = distinct_rows(known.x)
     best = first[best_rows(f[first] * archive.signs, violation[first])]
     best = best[np.argsort(f[best, 0], kind="stable")]
@@ -41,17 +42,17 @@ def estimated_front(archive: Archive, known: Batch) -> tuple[Indices, History, A
         )
         for rows in repeats
     ]
-    front = History(known.x[best], f[best], g[best], measured=averages)
+    front = measured.take(best).replace(f=f[best], g=g[best], measured=averages)
     return known.rows[best], front, error[best, : f.shape[1]]
 
 
 def _average(repeats: list[dict[str, Any]]) -> dict[str, Any]:
-    """The mean of each output's numbers, or its last text."""
+    """The mean of each output's numbers, or its last text or array."""
     columns: dict[str, list[Any]] = {}
     for outputs in repeats:
         for name, value in outputs.items():
             columns.setdefault(name, []).append(value)
     return {
-        name: own[-1] if len(set(own)) == 1 or str in map(type, own) else fmean(own)
+        name: fmean(own) if {*map(type, own)} <= {int, float, bool} and len({*own}) > 1 else own[-1]
         for name, own in columns.items()
     }

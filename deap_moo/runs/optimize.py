@@ -32,7 +32,6 @@ from deap_moo.runs.methods import DEFAULT_METHOD, find_method
 from deap_moo.runs.plan import Plan, make_plan
 from deap_moo.runs.progress import ProgressBar
 from deap_moo.runs.resume import (
-    archive_with_stored,
     attach_journal,
     preload,
     record_end,
@@ -224,11 +223,9 @@ def _attempt(
         return idle_remark(seconds, source.capacity(), elapsed, find_method(plan.method).steady)
 
     def finish(stop: str, findings: dict[str, Any], remark: str = "") -> Result:
-        archive, summaries = None, [earlier.summary for earlier in plan.earlier]
-        if replay is not None:
-            contents, stop = replay.journal.contents, with_warm_start(stop, replay)
-            archive, summaries = archive_with_stored(run, contents), [*contents.summaries]
-        return result_of(run, plan.method, stop, archive, remarks=[*summaries, remark], **findings)
+        stop = stop if replay is None else with_warm_start(stop, replay)
+        contents = journal.contents if journal else None
+        return result_of(run, plan.method, stop, contents, remarks=[remark], **findings)
 
     run = plan.start(
         stored or source,

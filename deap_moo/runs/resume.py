@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,9 @@ import numpy as np
 from deap_moo._version import installed_versions
 from deap_moo.algorithms.shared.method import Run
 from deap_moo.basics.arrays import Array, point_keys
-from deap_moo.evaluation.archive import OUTSIDE, Archive
-from deap_moo.evaluation.outcome import Outcome
+from deap_moo.evaluation.archive import table_for
 from deap_moo.intake.rows import Earlier
 from deap_moo.intake.x0 import new_rows
-from deap_moo.journal.contents import Contents
 from deap_moo.journal.end_record import pack
 from deap_moo.journal.header import Record
 from deap_moo.journal.replay import Replay
@@ -57,16 +54,21 @@ def store_earlier(journal: Journal, earlier: Earlier) -> int:
     """Append the rows that are new to the journal, all or none, and return their number."""
     contents, history = journal.contents, earlier.history
     count = history.f.shape[1]
-    if len(history.errors) < len(history) and contents.n_objectives not in (0, count):
+    if not history.failed.all() and contents.n_objectives not in (0, count):
         raise ValueError(
             f"data: expected the journal's {contents.n_objectives} objectives, got {count}"
         )
-    new = new_rows(history, contents.history(list(contents.row_of)), contents.problem.noisy)
-    lowest = min([0, *contents.row_of])
+    # A row that was corrected or withdrawn is known too, so that it does not come back.
+    known = History(**contents.table.columns([*contents.superseded, *contents.row_of.values()]))
+    new = new_rows(history, known, contents.problem.noisy)
+    table, lowest = table_for(contents.problem), min([0, *contents.row_of])
+    further = zip(new.outside.tolist(), new.source, new.context)
     evaluations = [
-        contents.evaluation(lowest - 1 - i, x, outcome, outside)
-        for i, (x, outcome, outside) in enumerate(
-            zip(new.x.tolist(), _outcomes(new), new.outside.tolist())
+        contents.evaluation(
+            lowest - 1 - row, x, table.outcome(row), outside=outside, source=source, context=context
+        )
+        for row, x, (outside, source, context) in zip(
+            table.extend(**new.columns()), new.x.tolist(), further
         )
     ]
     if evaluations:
@@ -76,26 +78,17 @@ def store_earlier(journal: Journal, earlier: Earlier) -> int:
     return len(evaluations)
 
 
-def _outcomes(history: History) -> Iterator[Outcome]:
-    guides = history.failed & np.isfinite(history.g).all(axis=1) & (history.g > 0).any(axis=1)
-    for i, (f, g, seconds, guiding) in enumerate(
-        zip(history.f.tolist(), history.g.tolist(), history.seconds.tolist(), guides.tolist())
-    ):
-        error, outputs = history.errors.get(i), history.measured[i]
-        yield Outcome(f, g, error, outputs=outputs, seconds=seconds, guides=guiding)
-
-
 def preload(run: Run, plan: Plan, replay: Replay | None) -> None:
     """Give the run what it starts from: earlier data, and the journal up to the replay."""
     evaluator, stored = run.evaluator, []
     if replay is None:
         for earlier in plan.earlier:
             known = evaluator.archive.history()
-            evaluator.preload(new_rows(earlier.history, known, plan.problem.noisy))
+            evaluator.inherit(new_rows(earlier.history, known, plan.problem.noisy))
+            evaluator.dispatcher.record.remark(earlier.summary)
     else:
         contents, stored = replay.journal.contents, replay.earlier()
-        for ids in (contents.inherited(), stored):
-            evaluator.preload(contents.history(ids), ids)
+        evaluator.preload(contents.places([*contents.inherited(), *stored]).tolist())
         x = contents.asked_points(replay.out)
         evaluator.dispatcher.submit(point_keys(x), x, replay.out)
     # An earlier result as `x0` has named its own best points.
@@ -109,34 +102,19 @@ def with_warm_start(stop: str, replay: Replay) -> str:
     return f"{stop} (after a warm start from {count:,} stored evaluations)" if count else stop
 
 
-def archive_with_stored(run: Run, contents: Contents) -> Archive:
-    """The run's archive, or a copy that also holds the stored points which it has not reached."""
-    archive = run.evaluator.archive
-    unreached = sorted(contents.row_of.keys() - set(archive.ids.tolist()))
-    if not unreached:
-        return archive
-    whole = Archive(archive.problem)
-    whole.add_history(archive.history(), archive.ids.tolist())
-    whole.add_history(contents.history(unreached), unreached)
-    return whole
-
-
 def record_end(
     journal: Journal, run: Run, end: Record, findings: dict[str, Any], *, raised: bool = False
 ) -> None:
     """Store why the run ended and what it found, unless the run has changed nothing."""
     contents, stop = journal.contents, end["stop"]
     broken_off = raised or stop.startswith(INTERRUPTED)
-    worked = len(contents.errors) < len(contents.row_of)
-    if journal.deferred or (broken_off and worked and not journal.written):
+    worked = contents.any_complete(list(contents.row_of))
+    if journal.deferred or contents.lost_lines or (broken_off and worked and not journal.written):
         return
     if contents.end is not None and contents.end["stop"] == stop:
         return
     ids = run.evaluator.archive.ids
     packed = pack(findings, lambda rows: ids[np.asarray(rows, dtype=np.intp)].tolist())
-    # After Ctrl-C the run may know a point whose line was never written.
-    if not contents.row_of.keys() >= set(ids.tolist()):
-        packed = {}
     journal.append([{"end": {**end, **({"raised": True} if raised else {}), **packed}}])
 
 
@@ -192,7 +170,7 @@ def _warm_starts(run: Run) -> Array:
     """The front so far, enough of the next best to fill a population, and the points of `x0`."""
     archive = run.evaluator.archive
     known = archive.take()
-    known = archive.take(known.rows[known.violation < OUTSIDE])
+    known = archive.take(known.rows[np.isfinite(known.violation)])
     if not len(known.rows):
         return run.starts
     rows = best_rows(known.f, known.violation)

@@ -12,20 +12,19 @@ from deap import base
 
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
-from deap_moo.evaluation.outcome import Outcome
 from deap_moo.intake.told_values import IN_THE_ROWS, read_told
 from deap_moo.intake.x0 import read_earlier
 from deap_moo.journal.header import Record
 from deap_moo.journal.writer import Journal, path_of
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe, rule_functions
+from deap_moo.records.outcome import Outcome
 from deap_moo.result import Result
 from deap_moo.runs.build_result import result_of, warn_if_infeasible
 from deap_moo.runs.load import load, unfinished
 from deap_moo.runs.methods import DEFAULT_METHOD, find_method, merged_toolbox
 from deap_moo.runs.plan import Plan, make_plan
 from deap_moo.runs.resume import (
-    archive_with_stored,
     store_earlier,
     with_warm_start,
 )
@@ -191,10 +190,7 @@ class Study:
         finally:
             if self._why_closed:
                 session.end_search()
-        archive, remarks = archive_with_stored(search.run, contents), [*contents.summaries]
-        result = result_of(
-            search.run, self._plan.method, stop, archive, remarks=remarks, **findings
-        )
+        result = result_of(search.run, self._plan.method, stop, contents, **findings)
         warn_if_infeasible(result)
         return result
 

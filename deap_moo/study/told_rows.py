@@ -11,13 +11,13 @@ from itertools import islice
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
-from deap_moo.evaluation.outcome import Outcome
 from deap_moo.intake.far_values import far_values
 from deap_moo.intake.told_values import RowError, Told
 from deap_moo.journal.contents import Contents
 from deap_moo.journal.header import Record, written
 from deap_moo.problem.problem import Problem, describe
 from deap_moo.problem.variables import Variable
+from deap_moo.records.outcome import Outcome
 
 # As shares of a variable's range: what counts as no difference, the most by which a rounded
 # setting is still the plan, and the most that rounding may have moved a row without an id.
@@ -75,7 +75,7 @@ def match_told(asked: Asked, problem: Problem, rows: list[Told], replace: bool) 
         plan = contents.asked_points([number])[0]
         planned = number > 0 and x.tolist() == plan.tolist()
         outside = not planned and not problem.box.allows(x[None])[0]
-        news.records.append(contents.evaluation(number, x.tolist(), outcome, outside))
+        news.records.append(contents.evaluation(number, x.tolist(), outcome, outside=outside))
         if changes := ", ".join(_changes(problem, plan, x)):
             fate = (
                 "; the problem does not allow that, so it cannot be in the answer"

@@ -62,7 +62,7 @@ def test_format_1_still_goes_on(tmp_path):
 
 def test_the_lines_are_plain_json_as_documented(path):
     header, settings, *evaluations, end = map(json.loads, path.read_text("ascii").splitlines())
-    assert (header["journal"], header["format"]) == ("deap_moo", 2)
+    assert (header["journal"], header["format"]) == ("deap_moo", 3)
     old_header, old_settings = map(json.loads, FORMAT_1.read_text().splitlines()[:2])
     assert header["problem"].keys() >= old_header["problem"].keys()
     assert settings["run"].keys() >= old_settings["run"].keys()
@@ -103,7 +103,7 @@ def test_a_different_problem_is_refused_and_the_file_untouched(path, arguments, 
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(writer, "encode"), (os, "fsync"), (contents, "array")]
+    ("module", "name"), [(writer, "encode"), (os, "fsync"), (contents, "_outcome_of")]
 )
 def test_ctrl_c_in_the_middle_of_a_write_loses_nothing(module, name, tmp_path, monkeypatch):
     real, counted, struck = getattr(module, name), Counted(), []
@@ -111,7 +111,7 @@ def test_ctrl_c_in_the_middle_of_a_write_loses_nothing(module, name, tmp_path, m
     def strike(*arguments):
         if len(counted.points) == 7:
             struck.append(name)
-            if len(struck) == (2 if name == "array" else 1):
+            if len(struck) == 1:
                 raise KeyboardInterrupt
         return real(*arguments)
 
@@ -153,7 +153,7 @@ def test_a_function_may_name_itself(tmp_path):
         (b'{"journal":"of mine"}\n', "header on line 1"),
         (b"[" * 100_000, "header on line 1"),
         (b"\x80\x04\x95", "header on line 1"),
-        (b'{"journal":"deap_moo","format":3}\n', "got 3; a newer release"),
+        (b'{"journal":"deap_moo","format":4}\n', "got 4; a newer release"),
         (b'{"journal":"deap_moo","format":1}\n', "line 1 is damaged"),
         (b'{"journal":"deap_moo","for\n{"id":1}\n', "line 1 is damaged"),
         ('{"journal":"deap_moo"}'.encode("utf-16"), "UTF-16"),

@@ -208,14 +208,14 @@ def test_a_noisy_answer_comes_from_estimates_and_uses_every_repeat(path):
 def test_an_old_journal_gets_one_new_header_and_only_when_it_grows(path):
     with Study(PLAIN, "nsga2", journal=path, seed=1) as study:
         x = study.ask(3)
-    path.write_text(old := path.read_text().replace('"format":2', '"format":1'))
+    path.write_text(old := path.read_text().replace('"format":3', '"format":1'))
     Study(journal=path).result()
     assert path.read_text() == old
     for point in x:
         with Study(journal=path) as study:
             study.tell(point, point)
     lines = map(json.loads, path.read_text().splitlines())
-    assert [line["format"] for line in lines if "format" in line] == [1, 2]
+    assert [line["format"] for line in lines if "format" in line] == [1, 3]
     assert load(path).nevals == 3
 
 

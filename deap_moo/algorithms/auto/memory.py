@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
-from deap_moo.evaluation.archive import OUTSIDE, Batch
+from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.models.equalities import narrow_pairs
 from deap_moo.models.estimates import estimate
@@ -14,8 +14,10 @@ from deap_moo.models.penalties import penalty_levels, pole_limits
 from deap_moo.numerics.gaps import Frame, Gap, empty_front
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.problem.constraints import total_violation
+from deap_moo.records.outcome import State
 
 HUGE = 1e100
+OUTSIDE = 1e300
 
 # The numbers below are tuned, not derived.
 # Only so many points steer the search, so that the cost of an evaluation stops growing.
@@ -157,7 +159,9 @@ class Memory:
     def _judge(self, batch: Batch) -> Indices:
         """Set the violation of these rows, and return those that did not fail."""
         rows = batch.rows
-        y, violation = self.measured[rows], batch.violation
+        y = self.measured[rows]
+        modelled = batch.outside & ~batch.failed & (batch.state != State.PARTIAL)
+        violation = np.where(modelled, OUTSIDE, batch.violation)
         honest = ((y < self.ceiling) | (y == HUGE)).all(axis=1)
         # A penalty in place of the objectives still leaves a broken constraint to learn from.
         if not honest.all():

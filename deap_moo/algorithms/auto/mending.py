@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from deap_moo.algorithms.auto.memory import OUTSIDE
 from deap_moo.algorithms.auto.moves import offspring
 from deap_moo.algorithms.auto.searches import Search, lag_behind_front
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.evaluation.archive import OUTSIDE
 
 # The numbers below are tuned, not derived.
 LEAST_LEAD = 0.02  # over the front, as a share of its size

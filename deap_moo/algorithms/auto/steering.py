@@ -6,10 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import HUGE, RECENT, Memory
+from deap_moo.algorithms.auto.memory import HUGE, OUTSIDE, RECENT, Memory
 from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.evaluation.archive import OUTSIDE
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.unit_cube import UnitView
 from deap_moo.models.equalities import onto_equalities

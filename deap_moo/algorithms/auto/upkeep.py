@@ -6,9 +6,8 @@ from bisect import bisect
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import Memory
+from deap_moo.algorithms.auto.memory import OUTSIDE, Memory
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.archive import OUTSIDE
 from deap_moo.numerics.gaps import END_GAP, Gap
 
 # The numbers below are tuned, not derived.

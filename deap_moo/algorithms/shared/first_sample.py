@@ -8,7 +8,6 @@ from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import Run
 from deap_moo.algorithms.shared.toolboxes import makes_own_individuals, new_individuals
 from deap_moo.basics.arrays import Array, point_keys
-from deap_moo.evaluation.archive import OUTSIDE
 
 DRAWS = 10  # among few designs a sample has repeats, which further samples replace
 LEAST_ROUND = 3  # fewer points are too few to plan by
@@ -46,8 +45,8 @@ def send_first_sample(
     def out_or_in() -> int:
         return archive.size + len(evaluator.pending)
 
-    violation = archive.take().violation
-    known = np.count_nonzero(violation < OUTSIDE) + min(np.sum(violation == OUTSIDE), size // 2)
+    rows = archive.take()
+    known = np.isfinite(rows.violation).sum() + min((rows.outside & ~rows.failed).sum(), size // 2)
     starts = run.starts[[key not in archive.row_of for key in point_keys(run.starts)]]
     starts = evaluator.place(starts)
     count = max(size - int(known), len(starts))

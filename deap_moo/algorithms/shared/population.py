@@ -42,7 +42,7 @@ class PopulationSearch:
         ]
         if known and not evaluator.archive.size and not evaluator.problem.n_constraints:
             f = np.array([member.fitness.values for member in known], dtype=float)
-            evaluator.preload(History(np.array(known, dtype=float), f, np.empty((len(f), 0))))
+            evaluator.inherit(History(np.array(known, dtype=float), f, np.empty((len(f), 0))))
 
     def evaluate(self, individuals: list[Any], *, repaired: bool = False) -> list[Any]:
         """Those that the budget pays for, each with its fitness."""

@@ -9,8 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import Outcome, task_of
+from deap_moo.evaluation.outcome import task_of
 from deap_moo.problem import Problem
+from deap_moo.records.outcome import Outcome
 
 # Waits are cut into steps of this many seconds, since on Windows Ctrl-C cannot interrupt one.
 HEARTBEAT = 0.2

@@ -18,11 +18,11 @@ from distributed.comm import get_address_host, normalize_address
 from distributed.utils import sync
 
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import Outcome
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, Keep, Task
 from deap_moo.evaluation.sources.executors import ExecutorSource
 from deap_moo.evaluation.sources.pickled_task import lost, unpack
 from deap_moo.problem import Problem
+from deap_moo.records.outcome import Outcome
 
 # The scheduler is asked for its workers at most once in this many seconds.
 RECOUNT_SECONDS = 0.5

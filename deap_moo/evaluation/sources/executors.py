@@ -13,10 +13,10 @@ from functools import partial
 from typing import Any
 
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import Outcome
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, FunctionSource, Keep, Task
 from deap_moo.evaluation.sources.pickled_task import PickledTask, keep_successes, lost, too_slow
 from deap_moo.problem import Problem
+from deap_moo.records.outcome import Outcome
 
 
 def pool_size(pool: Any) -> int:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import Outcome
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, FunctionSource, Keep, Task
+from deap_moo.records.outcome import Outcome
 
 
 class MapSource(FunctionSource):

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import Outcome, failure
+from deap_moo.evaluation.outcome import failure
 from deap_moo.evaluation.sources.base import Keep, Task
+from deap_moo.records.outcome import Outcome
 
 
 class PickledTask:

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from deap_moo.evaluation.individuals import Individual
-from deap_moo.evaluation.outcome import RETURNED, Outcome, OutputError, Values, read_returned
+from deap_moo.evaluation.outcome import RETURNED, OutputError, Values, read_returned
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, FunctionSource, Keep, Task
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import signs
+from deap_moo.records.outcome import Outcome
 
 
 class RegisteredMapSource(FunctionSource):
@@ -61,7 +62,7 @@ class RegisteredMapSource(FunctionSource):
         problem = self.problem
         if problem.n_constraints and _objectives_alone(fitness, problem):
             if not all(map(math.isfinite, fitness)):
-                return Outcome(error=f"{RETURNED} non-finite values: {list(fitness)}")
+                return Outcome.failed(f"{RETURNED} non-finite values: {list(fitness)}")
             raise OutputError(
                 "toolbox.map: expected what evaluate returned, which carries the constraints, or "
                 f"(objectives, constraints), got {fitness!r:.200}"

@@ -21,7 +21,6 @@ from typing import Any
 import psutil
 from loky.backend import get_context
 
-from deap_moo.evaluation.outcome import portable
 from deap_moo.evaluation.sources.base import HEARTBEAT, FunctionSource, Keep
 from deap_moo.evaluation.sources.pickled_task import (
     PickledTask,
@@ -31,6 +30,7 @@ from deap_moo.evaluation.sources.pickled_task import (
     unpack,
 )
 from deap_moo.problem import Problem
+from deap_moo.records.outcome import portable
 
 STARTS_TO_TRY = 3
 # Windows waits on at most 63 handles at once. More are looked at in turns, with a pause between.
