@@ -38,9 +38,9 @@ def ranks(f: Array, violation: Array | None = None) -> Indices:
 
     A violator needs no objectives, since DEAP's constrained fitness has none.
     """
-    good = usable(f, violation)
-    if good.all():
+    if np.isfinite(f).all() and (violation is None or not violation.any()):
         return _pareto_ranks(f)
+    good = usable(f, violation)
     rank = np.zeros(len(f), dtype=np.intp)
     rank[good] = _pareto_ranks(f[good])
     badness = np.zeros(len(f)) if violation is None else violation
@@ -92,7 +92,7 @@ def crowding(f: Array, rank: Indices | None = None) -> Array:
     """
     distance = np.zeros(len(f))
     rank = np.zeros(len(f), dtype=np.intp) if rank is None else rank
-    rows = np.flatnonzero(usable(f))
+    rows = usable(f).nonzero()[0]
     if not len(rows):
         return distance
     columns = f.T.take(rows, axis=1)
@@ -106,7 +106,7 @@ def crowding(f: Array, rank: Indices | None = None) -> Array:
     if not distinct.all():
         kept = distinct[:-1]
         rows, columns, rank, opens = rows[kept], columns[:, kept], rank[kept], opens[distinct]
-    edges = np.flatnonzero(opens)
+    edges = opens.nonzero()[0]
     first, last = edges[:-1], edges[1:] - 1
     sizes, ends = last - first + 1, opens[:-1] | opens[1:]
     total = np.zeros(len(rows))

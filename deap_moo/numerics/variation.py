@@ -9,18 +9,23 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 
 
-def sbx_reach(gap: Array, room: Array, draw: Array, eta: float) -> Array:
+def _sbx_reach(gap: Array, room: Array, draw: Array, eta: float) -> Array:
     """A child's distance from its parents' midpoint, with `room` between parent and bound.
 
     The distribution is cut at the bound, so that no children pile up on it.
     """
     area = draw * (2.0 - _power(gap / (gap + 2.0 * room), eta + 1.0))
-    return 0.5 * gap * _power(np.where(area <= 1.0, area, 1.0 / (2.0 - area)), 1.0 / (eta + 1.0))
+    # The area up to 1, and 1 / (2 - area) beyond: `np.where` is slow on a random mask.
+    spread = np.minimum(area, 1.0) / np.minimum(2.0 - area, 1.0)
+    return 0.5 * gap * _power(spread, 1.0 / (eta + 1.0))
 
 
 def _power(base: Array, exponent: float) -> Array:
-    """Twice as quick as `**`, and never on the slow path of numbers that underflow."""
-    return np.exp(np.maximum(exponent * np.log(base + 1e-300), -100.0))
+    """In place. Twice as quick as `**`, and never on the slow path of numbers that underflow."""
+    base += 1e-300
+    np.log(base, out=base)
+    base *= exponent
+    return np.exp(np.maximum(base, -100.0, out=base), out=base)
 
 
 def polynomial_step(x: Array, low: Array, high: Array, draw: Array, eta: float) -> Array:
@@ -36,19 +41,19 @@ def simulated_binary(
     a: Array, b: Array, low: Array, high: Array, eta: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Two children for each pair of rows. Each variable is crossed with probability one half."""
-    a, b = _clipped(a, low, high), _clipped(b, low, high)
-    crossed = np.flatnonzero((rng.random(a.shape) < 0.5) & (a != b))
-    variable = crossed % len(low)
-    floor, ceiling, first, second = low[variable], high[variable], a.take(crossed), b.take(crossed)
+    pair = _clipped(np.array([a, b]), low, high)
+    crossed = ((rng.random(a.shape) < 0.5) & (pair[0] != pair[1])).ravel().nonzero()[0]
+    variable = crossed - crossed // len(low) * len(low)  # thrice as quick as %
+    floor, ceiling = low.take(variable), high.take(variable)
+    first, second = pair[0].take(crossed), pair[1].take(crossed)
     small, large = np.minimum(first, second), np.maximum(first, second)
     gap = large - small
     draw, swap = rng.random((2, len(gap)))
-    middle, swapped = small + 0.5 * gap, swap < 0.5
-    lower = np.maximum(middle - sbx_reach(gap, small - floor, draw, eta), floor)
-    upper = np.minimum(middle + sbx_reach(gap, ceiling - large, draw, eta), ceiling)
-    a.reshape(-1)[crossed] = np.where(swapped, upper, lower)
-    b.reshape(-1)[crossed] = np.where(swapped, lower, upper)
-    return a, b
+    below, above = _sbx_reach(gap, np.array([small - floor, ceiling - large]), draw, eta)
+    middle, shift, genes = small + 0.5 * gap, (swap < 0.5) * a.size, pair.reshape(-1)
+    genes[crossed + shift] = np.maximum(middle - below, floor)
+    genes[crossed + a.size - shift] = np.minimum(middle + above, ceiling)
+    return pair[0], pair[1]
 
 
 def polynomial(
@@ -62,7 +67,8 @@ def polynomial(
 ) -> Array:
     """Each variable mutated with probability `indpb`; those in `integers` by at least 1."""
     x = _clipped(x, low, high)
-    mutated = np.flatnonzero((rng.random(x.shape) < indpb) & (high > low))
+    mutated = (rng.random(x.size) < indpb).nonzero()[0]
+    mutated = mutated[(high > low)[mutated % len(low)]]
     variable = mutated % len(low)
     floor, ceiling, old = low[variable], high[variable], x.take(mutated)
     step = polynomial_step(old, floor, ceiling, rng.random(len(old)), eta)

@@ -85,8 +85,9 @@ def tournament(keys: Sequence[Any], k: int, rng: np.random.Generator, rivals: in
     decks = np.concatenate([rng.permutation(size) for _ in range(-(-rivals * k // size))])
     winners, *challengers = decks[: rivals * k].reshape(k, rivals).T
     for challenger in challengers:
-        wins = np.zeros(k, dtype=bool)
+        wins = False
         for key in keys:
-            wins = np.where(key[challenger] == key[winners], wins, key[challenger] < key[winners])
+            new, old = key[challenger], key[winners]
+            wins = (new < old) | (wins & (new == old))
         winners = np.where(wins, challenger, winners)
     return np.asarray(winners)
