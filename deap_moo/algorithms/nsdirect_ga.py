@@ -24,7 +24,7 @@ from deap_moo.algorithms.shared.toolboxes import CROSSOVER_ETA, user_registered,
 from deap_moo.basics.arrays import Indices
 from deap_moo.basics.checks import at_least, probability, whole_number
 from deap_moo.evaluation.evaluator import Evaluator
-from deap_moo.numerics.direct import MAX_DEPTH, Grid, Tiling, potentially_optimal
+from deap_moo.numerics.direct import MAX_DEPTH, CellGrid, Tiling, potentially_optimal
 from deap_moo.numerics.ranking import crowded_order, crowding, ranks
 from deap_moo.problem import Problem
 from deap_moo.result.partition import Partition
@@ -85,7 +85,7 @@ class _Search(PopulationSearch):
         self.paper = variant_of(toolbox) == "paper"
         self.size, self.brood = size, brood
         self.founders = list(population)
-        self.tiling = Tiling(Grid(self.evaluator.box))
+        self.tiling = Tiling(CellGrid(self.evaluator.box))
         self.rows: Indices = np.empty(0, dtype=np.intp)  # the archive's row of each centre
         self.rank: Indices = np.zeros(1, dtype=np.intp)
         self.distance = np.zeros(1)

@@ -14,12 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array, Indices, Mask
+from deap_moo.basics.checks import one_of
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.unit_cube import UnitView
-from deap_moo.metrics._points import nearest_distances, ranges, read_designs, read_points
+from deap_moo.metrics._evaluations import problem_of
+from deap_moo.metrics._points import (
+    nearest_distances,
+    objective_order,
+    ranges,
+    read_designs,
+    read_points,
+)
 from deap_moo.numerics.curves.path import piece_lengths
 from deap_moo.numerics.gradients.sqp import descend
 from deap_moo.problem import Problem
+from deap_moo.problem.problem import describe
 from deap_moo.result import Curve, Result
 
 # In the unit box. A descent this near a sample has arrived, however close the samples are.
@@ -74,19 +83,18 @@ def curve_coverage(
 
     Objectives are divided by their ranges on the reference, and variables by their bounds' widths.
     """
-    if space not in ("objective", "variable"):
-        raise ValueError(f"space: expected 'objective' or 'variable', got {space!r}")
+    one_of("objective", "variable")("space", space)
     if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < np.inf:
         raise ValueError(f"tolerance: expected a number of at least 0, got {tolerance!r}")
     view, designs = _view(problem), _read_solutions(x, problem)
-    if isinstance(reference, Result) and reference.curves:
-        reference = _optimal_stretches(reference)
     curves = _read_curves("reference", reference, problem, n_objectives=2)
     labels = _labels(view, designs, curves)
 
     unit = ranges(np.vstack([curve.f for curve in curves]))
-    known = isinstance(x, Result) or not len(designs)
-    f = getattr(x, "f", np.empty((0, 2))) if known else _objectives(view.evaluator, designs)
+    if isinstance(x, Result) and len(designs):
+        f = x.f[:, _order("x", x, problem)]
+    else:
+        f = _objectives(view.evaluator, designs) if len(designs) else np.empty((0, 2))
     f, fronts = f / unit, [curve.f / unit for curve in curves]
     points, lines = f, fronts
     if space == "variable":
@@ -149,14 +157,30 @@ def _view(problem: Problem) -> UnitView:
     return view
 
 
+def _order(name: str, result: Result, problem: Problem) -> list[int]:
+    """The result's columns for the problem's objectives, if it has the same variables too."""
+    given, wanted = (list(map(own.label, own.variables)) for own in (result.problem, problem))
+    if given != wanted and [f"x{i + 1}" for i in range(len(given))] not in (given, wanted):
+        raise ValueError(f"{name}: expected the variables {wanted!r:.300}, got {given!r:.300}")
+    like = describe(problem, problem.n_objectives or result.f.shape[1])
+    return objective_order(name, problem_of(result), like)
+
+
 def _read_solutions(x: Any, problem: Problem) -> Array:
+    if isinstance(x, Result) and len(x.x):
+        _order("x", x, problem)
     return read_designs("x", x.x if isinstance(x, Result) else x, problem.bounds)
 
 
 def _read_curves(
     name: str, given: Any, problem: Problem, n_objectives: int | None = None
 ) -> list[Curve]:
-    curves = given.curves if isinstance(given, Result) else given
+    """With `n_objectives`, only those stretches of a result's curves that are in its answer."""
+    curves = given
+    order: Any = slice(None)
+    if isinstance(given, Result) and given.curves:
+        order = _order(name, given, problem)
+        curves = _optimal_stretches(given) if n_objectives else given.curves
     if not isinstance(curves, Sequence) or not curves or not all(hasattr(c, "x") for c in curves):
         raise ValueError(
             f"{name}: expected a Result of 'ppf' or 'curve-moga', or a list of its curves, "
@@ -165,7 +189,7 @@ def _read_curves(
     return [
         Curve(
             read_points(f"{name}[{i}].x", curve.x, problem.n_variables, least=1),
-            read_points(f"{name}[{i}].f", curve.f, n_objectives, least=1),
+            read_points(f"{name}[{i}].f", curve.f, n_objectives, least=1)[:, order],
             np.empty((len(curve.x), 0)),
         )
         for i, curve in enumerate(curves)

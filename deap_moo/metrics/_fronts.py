@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array
-from deap_moo.metrics._points import nearest_distances, ranges, read_points
+from deap_moo.metrics._points import headings, nearest_distances, ranges, read_point, read_points
+from deap_moo.numerics.ranking import nondominated
 from deap_moo.problem.problem import signs
 
 Maximize = bool | Sequence[bool]
@@ -22,15 +24,10 @@ def hypervolume(f: ArrayLike, ref: ArrayLike, *, maximize: Maximize = False) -> 
     `ref` is in the same units and signs as `f`. Points that do not beat it in every objective add
     nothing.
     """
-    import moocore
-
-    corner = read_points("ref", ref, least=1)
-    if len(corner) > 1:
-        raise ValueError(f"ref: expected one point, got {len(corner)}")
     points = read_points("f", f)
+    corner = read_point("ref", ref, points.shape[1] if len(points) else None, headings(f))
     if not len(points):
         return 0.0
-    corner = read_points("ref", corner, points.shape[1])
     gains = (points - corner) * signs(maximize, points.shape[1])
     gains = gains[(gains < 0).all(axis=1)]
     return float(moocore.hypervolume(gains, ref=np.zeros(gains.shape[1]))) if len(gains) else 0.0
@@ -65,13 +62,12 @@ def igd_plus(
 
     Unlike IGD, it never prefers a set to one that dominates it.
     """
-    import moocore
-
     points, reference = _read_pair(f, reference_front, normalize)
     sign = signs(maximize, reference.shape[1])
     if not len(points):
         return float("inf")
-    return float(moocore.igd_plus(_best(points * sign), ref=reference * sign))
+    points = points * sign
+    return float(moocore.igd_plus(points[nondominated(points)], ref=reference * sign))
 
 
 def spacing(f: ArrayLike, *, normalize: bool = False) -> float:
@@ -102,7 +98,7 @@ def dominance_counts(a: ArrayLike, b: ArrayLike, *, maximize: Maximize = False) 
     of `a` that some point of `b` dominates. Equal points do not dominate each other.
     """
     first = read_points("a", a)
-    second = read_points("b", b, first.shape[1] if len(first) else None)
+    second = read_points("b", b, first.shape[1] if len(first) else None, like=headings(a))
     if not len(first) or not len(second):
         return DominanceCounts(0, 0)
     sign = signs(maximize, first.shape[1])
@@ -112,21 +108,15 @@ def dominance_counts(a: ArrayLike, b: ArrayLike, *, maximize: Maximize = False) 
 
 def _count_beaten(points: Array, rivals: Array) -> int:
     standing = points
-    for rival in _best(rivals):
+    for rival in rivals[nondominated(rivals)]:
         standing = standing[(standing < rival).any(axis=1) | (standing == rival).all(axis=1)]
     return len(points) - len(standing)
-
-
-def _best(points: Array) -> Array:
-    import moocore
-
-    return points[moocore.is_nondominated(points)]
 
 
 def _read_pair(
     f: ArrayLike, reference_front: ArrayLike, normalize: bool, least: int = 0
 ) -> tuple[Array, Array]:
-    reference = read_points("reference_front", reference_front, least=1)
+    reference = read_points("reference_front", reference_front, least=1, like=headings(f))
     points = read_points("f", f, reference.shape[1], least)
     scale = ranges(reference) if normalize else 1.0
     return points / scale, reference / scale

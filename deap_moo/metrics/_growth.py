@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Growth(NamedTuple):
     exact: bool
 
 
-def feasible_evaluations(result: Result) -> tuple[Indices, Array]:
+def feasible_evaluations(result: Result, columns: Any = slice(None)) -> tuple[Indices, Array]:
     """How many evaluations each feasible point took, and its objectives, minimised.
 
     Earlier data took none. With noise the values are estimates, as lucky ones would flatter.
@@ -38,7 +38,7 @@ def feasible_evaluations(result: Result) -> tuple[Indices, Array]:
             estimate(result.problem.box.to_unit(x), np.hstack([f, g]))[0], [f.shape[1]]
         )
     rows = np.flatnonzero(allowed & usable(f) & (g <= 0).all(axis=1))
-    return np.maximum(rows + 1 - n_earlier, 0), f[rows] * result._signs
+    return np.maximum(rows + 1 - n_earlier, 0), (f[rows] * result._signs)[:, columns]
 
 
 def growth(counts: Indices, gains: Array, nevals: int) -> Growth:

@@ -2,15 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from deap_moo.basics.arrays import Array
+from deap_moo.problem.problem import Problem, signs
+from deap_moo.tables.headers import locate
 
 
-def read_points(name: str, points: Any, columns: int | None = None, least: int = 0) -> Array:
-    """`points` as finite rows. A flat list is one point."""
+def headings(points: Any) -> list[str]:
+    """The labels of a frame's columns, or of a Series or dict. Other points have none."""
+    found = points.keys() if hasattr(points, "keys") else getattr(points, "columns", ())
+    return list(found) if all(isinstance(label, str) for label in found) else []
+
+
+def columns_of(name: str, given: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Where each wanted label stands among those given. A unit may be left off, but not differ."""
+    found = locate(given, wanted)
+    if any(len(found.get(label, ())) != 1 for label in wanted):
+        raise ValueError(
+            f"{name}: expected the same objectives in the same units, {list(wanted)!r:.300}, got "
+            f"{list(given)!r:.300}; nothing is converted"
+        )
+    return [found[label][0] for label in wanted]
+
+
+def read_points(
+    name: str, points: Any, columns: int | None = None, least: int = 0, like: Sequence[str] = ()
+) -> Array:
+    """`points` as finite rows. A flat list is one point.
+
+    If they have labels, and any of those is among the labels `like`, they are matched by name.
+    """
+    given = headings(points)
+    if locate(given, [label.partition(" [")[0].partition(" (")[0] for label in like]):
+        points = np.transpose([points[given[i]] for i in columns_of(name, given, like)])
     expected = f"{name}: expected an array of numbers with one row per point"
     try:
         rows = np.array(points, dtype=float)
@@ -34,6 +62,37 @@ def read_points(name: str, points: Any, columns: int | None = None, least: int =
             "leave failed evaluations out"
         )
     return rows
+
+
+def read_point(name: str, point: Any, columns: int | None, like: Sequence[str]) -> Array:
+    rows = read_points(name, point, columns, 1, like)
+    if len(rows) > 1:
+        raise ValueError(f"{name}: expected one point, got {len(rows)}")
+    return rows[0]
+
+
+def objective_order(name: str, problem: Problem, like: Problem) -> list[int]:
+    """Where each objective of `like` stands among those of `problem`, which must be the same.
+
+    Objectives that the user has not named go by position.
+    """
+    given, wanted = objective_labels(problem), objective_labels(like)
+    order = list(range(len(given)))
+    if [f"f{i + 1}" for i in order] not in (given, wanted):
+        order = columns_of(name, given, wanted)
+    ours, theirs = signs(problem.maximize, len(given)), signs(like.maximize, len(wanted))
+    if len(given) != len(wanted) or (ours[order] != theirs).any():
+        raise ValueError(
+            f"{name}: expected the same objectives with the same goals, got {given} with "
+            f"maximize={problem.maximize} beside {wanted} with maximize={like.maximize}"
+        )
+    return order
+
+
+def objective_labels(problem: Problem) -> list[str]:
+    """The objectives' names with their units."""
+    quantities = problem.quantities
+    return list(map(problem.label, quantities.names[: quantities.n_objectives]))
 
 
 def read_designs(name: str, x: Any, bounds: Array, least: int = 0) -> Array:

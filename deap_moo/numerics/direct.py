@@ -21,7 +21,7 @@ Cells = NDArray[np.int64]
 MAX_DEPTH = 30
 
 
-class Grid:
+class CellGrid:
     """A box's axes as rows of tiny cells: 3**MAX_DEPTH to an axis, or one for each value."""
 
     def __init__(self, box: Box) -> None:
@@ -73,7 +73,7 @@ class Tiling:
     part its number and its centre, and appends the other parts.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         self.grid = grid
         self.start: Cells = np.zeros((1, len(grid.cells)), dtype=np.int64)
         self.count: Cells = grid.cells[None].copy()

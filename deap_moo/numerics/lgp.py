@@ -9,6 +9,7 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, to_unit
 from deap_moo.numerics.ranking import best_rows
+from deap_moo.numerics.variation import whole_step
 
 # All tuned.
 # Spreading steps run from 10**-DECADES of a variable's range to all of it.
@@ -65,9 +66,8 @@ def coordinate_step(
     moved, drawn = x[rows, variable] + step, floor + anew * (ceiling - floor)
     if len(integers):
         whole = np.isin(variable, integers)
-        jump = np.copysign(np.maximum(np.rint(np.abs(step)), 1.0), step)
         least, most = np.ceil(floor), np.floor(ceiling)
-        moved = np.where(whole, np.rint(x[rows, variable]) + jump, moved)
+        moved = np.where(whole, np.rint(x[rows, variable]) + whole_step(step), moved)
         drawn = np.where(whole, np.floor(least + anew * (most - least + 1)), drawn)
     if stick:
         bound = np.clip(moved, floor, ceiling)

@@ -11,6 +11,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import printable
 from deap_moo.metrics._evaluations import objective_names, problem_of
+from deap_moo.metrics._points import objective_order
 from deap_moo.problem import Problem
 from deap_moo.problem.variables import Choice, Integer
 from deap_moo.result import Result
@@ -161,8 +162,8 @@ def one_result(result: Any, argument: str = "result") -> Result:
     return result
 
 
-def named_results(results: Results) -> list[tuple[str, Result]]:
-    """Each result with its label. They must have the same objectives, to share the axes."""
+def named_results(results: Results) -> list[tuple[str, Result, list[int]]]:
+    """Each result with its label, and the columns in which it has the first one's objectives."""
     if isinstance(results, Mapping):
         named = [(str(label), one_result(r, "results")) for label, r in results.items()]
     else:
@@ -175,19 +176,13 @@ def named_results(results: Results) -> list[tuple[str, Result]]:
         ]
     if not named:
         raise ValueError("results: expected at least one Result, got none")
-    first = named[0][1]
-    for label, result in named:
-        # Names may differ, as the default ones do, but one name is not for two axes.
-        names = first._objective_names
-        moved = any(
-            name in names and name != own for name, own in zip(result._objective_names, names)
-        )
-        if moved or not np.array_equal(result._signs, first._signs):
-            raise ValueError(
-                f"results: expected the same objectives in each, got {objective_labels(first)} "
-                f"and, in {label!r}, {objective_labels(result)}"
-            )
-    return named
+    # Against all before it, as the first may have left a unit unsaid.
+    compared = []
+    for i, (label, result) in enumerate(named):
+        argument, problem = f"results[{label!r}]", problem_of(result)
+        orders = [objective_order(argument, problem, problem_of(r)) for _, r in named[: i + 1]]
+        compared.append((label, result, orders[0]))
+    return compared
 
 
 def objective_columns(argument: str, given: Any, result: Result, counts: range) -> list[int]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
+from deap_moo.basics.checks import one_of
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.plot import _canvas
 from deap_moo.plot._canvas import INK, Columns
@@ -41,8 +42,7 @@ def curves(
             f"result: expected one with curves, from ppf or curve-moga, got one from "
             f"{result.method!r}; plot.front draws any result"
         )
-    if space not in ("objective", "variable"):
-        raise ValueError(f"space: expected 'objective' or 'variable', got {space!r}")
+    one_of("objective", "variable")("space", space)
     n = result.problem.n_variables
     labels = [*_canvas.variable_labels(result), *_canvas.objective_labels(result)]
     most = 3 if ax is None or getattr(ax, "name", "") == "3d" else 2

@@ -44,16 +44,17 @@ def front(
     """
     named = _canvas.named_results(results)
     first = named[0][1]
-    names = first._objective_names
-    chosen = range(len(names)) if objectives is None else objectives
-    columns = _canvas.objective_columns("objectives", chosen, first, range(1, len(names) + 1))
-    known = None if reference is None else read_points("reference", reference, len(names))
+    like = _canvas.output_labels(first)
+    chosen = range(len(like)) if objectives is None else objectives
+    columns = _canvas.objective_columns("objectives", chosen, first, range(1, len(like) + 1))
+    known = None if reference is None else read_points("reference", reference, len(like), 0, like)
     marked = None
     if highlight is not None:
         marked = first.f[[whole_number("highlight", highlight, 0, len(first.f) - 1)]]
+    shown = [(result, [order[i] for i in columns]) for _, result, order in named]
     fronts = [
-        (label if r.feasible else f"{label} (nothing feasible)", r.f[:, columns])
-        for label, r in named
+        (label if r.feasible else f"{label} (nothing feasible)", r.f[:, order][:, columns])
+        for label, r, order in named
     ]
     known, marked = (None if f is None else f[:, columns] for f in (known, marked))
 
@@ -62,9 +63,9 @@ def front(
         axis = _canvas.canvas(ax, len(columns))
         labels = [_canvas.objective_labels(first)[i] for i in columns]
         entries = _scatter(axis, fronts, labels, known, marked)
-        entries += _error_bars(axis, [result for _, result in named], columns)
+        entries += _error_bars(axis, shown)
         if dominated:
-            entries += _backdrop(axis, [result for _, result in named], columns)
+            entries += _backdrop(axis, shown)
         if len(entries) > 1 or not first.feasible:
             _canvas.legend(axis, entries)
     else:
@@ -110,12 +111,12 @@ def _scatter(
     return entries
 
 
-def _error_bars(ax: Any, results: list[Result], columns: list[int]) -> Entries:
+def _error_bars(ax: Any, results: list[tuple[Result, list[int]]]) -> Entries:
     """For estimates, a line along each axis, all in one that NaN breaks up."""
-    shown = columns[: 3 if ax.name == "3d" else 2]
     pieces = []
-    for result in results:
+    for result, columns in results:
         if result.f_error is not None:
+            shown = columns[: 3 if ax.name == "3d" else 2]
             f, error = result.f[:, shown], result.f_error[:, shown]
             for direction in np.eye(len(shown)):
                 ends = [f - direction * error, f + direction * error, np.full(f.shape, np.nan)]
@@ -126,11 +127,11 @@ def _error_bars(ax: Any, results: list[Result], columns: list[int]) -> Entries:
     return [(bars, "± 1 standard error")]
 
 
-def _backdrop(ax: Any, results: list[Result], columns: list[int]) -> Entries:
+def _backdrop(ax: Any, results: list[tuple[Result, list[int]]]) -> Entries:
     """The feasible evaluations within half the fronts' ranges of them."""
-    fronts = np.vstack([result.f for result in results])[:, columns]
-    seen = map(evaluations_of, results)
-    f = np.vstack([s.f[s.allowed & usable(s.f) & (s.g <= 0).all(axis=1)] for s in seen])[:, columns]
+    fronts = np.vstack([result.f[:, columns] for result, columns in results])
+    seen = [(evaluations_of(result), columns) for result, columns in results]
+    f = np.vstack([s.f[s.allowed & usable(s.f) & (s.g <= 0).all(axis=1)][:, c] for s, c in seen])
     if len(fronts) > 1:
         f = f[(np.abs(to_unit(f, fronts) - 0.5) <= 1).all(axis=1)]
     size = min(_canvas.marker_size(len(f)), 3.5)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from deap_moo.basics.arrays import Array
 from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._growth import feasible_evaluations, growth
-from deap_moo.metrics._points import read_points
+from deap_moo.metrics._points import read_point
 from deap_moo.numerics.volumes import reference_beyond
 from deap_moo.plot import _canvas
 from deap_moo.plot._canvas import ACCENT, FAINT, INK, Columns, Entries, Results
@@ -94,13 +94,10 @@ def hypervolume(results: Results, ax: Axes | None = None, *, ref: ArrayLike | No
 
     named = _canvas.named_results(results)
     sign = named[0][1]._signs
-    found = [feasible_evaluations(result) for _, result in named]
+    found = [feasible_evaluations(result, order) for _, result, order in named]
     if ref is not None:
-        corners = read_points("ref", ref, len(sign), least=1)
-        if len(corners) > 1:
-            raise ValueError(f"ref: expected one point, got {len(corners)}")
-        corner = corners[0] * sign
-    elif fronts := [r.f * sign for _, r in named if r.feasible and len(r.f)]:
+        corner = read_point("ref", ref, len(sign), _canvas.output_labels(named[0][1])) * sign
+    elif fronts := [r.f[:, order] * sign for _, r, order in named if r.feasible and len(r.f)]:
         corner = reference_beyond(np.vstack(fronts), np.vstack([f for _, f in found] + fronts))
     else:
         raise ValueError("results: expected a feasible design to measure, got none")
@@ -108,7 +105,7 @@ def hypervolume(results: Results, ax: Axes | None = None, *, ref: ArrayLike | No
     axis = _canvas.canvas(ax)
     entries = []
     start = _canvas.colours_used(axis)
-    for i, ((label, result), (counts, f)) in enumerate(zip(named, found), start):
+    for i, ((label, result, _), (counts, f)) in enumerate(zip(named, found), start):
         grown = growth(counts, corner - f, result.nevals)
         style = {"color": _canvas.colour(i), "linestyle": _canvas.DASHES[i % 4], "linewidth": 2}
         steps = "steps-post" if len(grown.evaluations) > result.nevals else "default"

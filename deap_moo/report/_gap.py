@@ -53,15 +53,11 @@ def _widest_step(f: Array) -> tuple[float, int, int, bool]:
 
 
 def _longest_link(points: Array) -> tuple[float, int, int]:
-    """Of the minimum spanning tree, by Prim. SciPy's would read a distance of 0 as no link."""
-    distance, parent = np.full(len(points), np.inf), np.zeros(len(points), dtype=int)
-    outside = np.ones(len(points), dtype=bool)
-    links, newest = [], 0
-    for _ in range(len(points) - 1):
-        outside[newest], distance[newest] = False, np.inf
-        reach = np.linalg.norm(points - points[newest], axis=1)
-        closer = outside & (reach < distance)
-        distance[closer], parent[closer] = reach[closer], newest
-        newest = int(distance.argmin())
-        links.append((float(distance[newest]), int(parent[newest]), newest))
-    return max(links)
+    """Of the minimum spanning tree: the shortest link between single linkage's last two groups."""
+    from scipy.cluster.hierarchy import linkage, to_tree
+    from scipy.spatial.distance import cdist
+
+    root = to_tree(linkage(points, "single"))
+    left, right = root.left.pre_order(), root.right.pre_order()
+    i, j = divmod(cdist(points[left], points[right]).argmin(), len(right))
+    return float(root.dist), left[i], right[j]

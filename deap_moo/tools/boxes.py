@@ -10,6 +10,7 @@ import numpy as np
 from deap_moo.numerics.direct import potentially_optimal
 from deap_moo.numerics.ranking import crowding, ranks
 from deap_moo.tools.fitnesses import read_fitnesses, read_k
+from deap_moo.tools.variation import non_negative
 
 EPSILON = 1e-4
 
@@ -24,8 +25,7 @@ def selPotentiallyOptimal(
     there are `k` boxes or none is left. A larger `epsilon` passes over more of the smallest boxes,
     and a box of size 0 is never chosen.
     """
-    if not epsilon >= 0:
-        raise ValueError(f"epsilon: expected a number of at least 0, got {epsilon!r}")
+    epsilon = non_negative("epsilon", epsilon)
     size = np.array([getattr(box, "box_size", np.nan) for box in individuals], dtype=float)
     for i in np.flatnonzero(~np.isfinite(size) | (size < 0)).tolist():
         raise ValueError(

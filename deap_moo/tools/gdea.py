@@ -3,7 +3,6 @@ optimization using GDEA" (2005)."""
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextvars import ContextVar
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array, to_unit
-from deap_moo.basics.checks import probability, whole_number
+from deap_moo.basics.checks import one_of, probability, whole_number
 from deap_moo.numerics import gdea
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import crowding
@@ -30,7 +29,7 @@ from deap_moo.tools.fitnesses import (
 from deap_moo.tools.mixed import cross_on_axes
 from deap_moo.tools.nsga2 import tournament
 from deap_moo.tools.rows import row_form
-from deap_moo.tools.variation import overwrite, read_limits
+from deap_moo.tools.variation import non_negative, overwrite, read_limits
 
 # Tuned. The other pairs swap single variables, which problems that separate by variable need.
 ON_LINE = 0.5
@@ -118,8 +117,7 @@ def selReferenceMates(
     """
     k, tournsize, rng = read_k(k), whole_number("tournsize", tournsize, 1), generator()
     checked = _check(alpha, solver)
-    if mating not in ("references", "identical", "random"):
-        raise ValueError(f"mating: expected 'references', 'identical' or 'random', got {mating!r}")
+    one_of("references", "identical", "random")("mating", mating)
     outsiders = probability("outsiders", outsiders)
     f, _, rank = read_ranked(individuals)
     keys = [-crowding(f, rank), rank]
@@ -176,8 +174,7 @@ def _reference_rows(
     up: ArrayLike,
     share: float = ON_LINE,
 ) -> tuple[Array, Array]:
-    if not eta >= 0:
-        raise ValueError(f"eta: expected a number of at least 0, got {eta!r}")
+    non_negative("eta", eta)
     floor, ceiling = read_limits(low, up, a.shape[1])
     askew = gdea.obliqueness(b - a, ceiling - floor)[:, None]
     on_line = rng.random((len(a), 1)) ** askew <= probability("share", share)
@@ -249,10 +246,5 @@ def _scaled(f: Array, individuals: Sequence[Any], normalize: bool) -> Array:
 
 def _check(alpha: Any, solver: str) -> float:
     """The α to use, once it and the solver are found valid."""
-    if solver not in gdea.SOLVERS:
-        raise ValueError(f"solver: expected 'cvxpy' or 'simplex', got {solver!r}")
-    if alpha is None:
-        return scheduled_alpha.get()
-    if not isinstance(alpha, Real) or not 0 <= float(alpha) < math.inf:
-        raise ValueError(f"alpha: expected a finite number of at least 0, got {alpha!r}")
-    return float(alpha)
+    one_of(*gdea.SOLVERS)("solver", solver)
+    return scheduled_alpha.get() if alpha is None else non_negative("alpha", alpha)

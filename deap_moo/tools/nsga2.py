@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Indices
+from deap_moo.basics.checks import one_of
 from deap_moo.evaluation.individuals import Rows
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import crowding, survival_order
 from deap_moo.tools.fitnesses import pick, read_k, read_ranked
+
+check_nd = one_of("standard", "log")
 
 
 def selNSGA2(individuals: Sequence[Any], k: int, nd: str = "standard") -> list[Any]:
@@ -22,7 +25,7 @@ def selNSGA2(individuals: Sequence[Any], k: int, nd: str = "standard") -> list[A
     It sets `fitness.crowding_dist`, as DEAP's does. Both values of `nd`, "standard" and "log",
     use the same fast sort.
     """
-    check_nd(nd)
+    check_nd("nd", nd)
     k = read_k(k)
     f, _, rank = read_ranked(individuals)
     distance = crowding(f, rank)
@@ -51,11 +54,6 @@ def sortNondominated(
         if level <= last:
             fronts[level].append(individual)
     return fronts
-
-
-def check_nd(nd: str) -> None:
-    if nd not in ("standard", "log"):
-        raise ValueError(f"nd: expected 'standard' or 'log', got {nd!r}")
 
 
 def selTournamentDCD(individuals: Sequence[Any], k: int) -> list[Any]:

@@ -49,7 +49,7 @@ def selNSGA3(
     `return_memory` it also returns `best_point`, `worst_point` and `extreme_points`, as a named
     tuple, to be passed to the next call.
     """
-    check_nd(nd)
+    check_nd("nd", nd)
     given: Any = (best_point, worst_point, extreme_points)
     memories = []
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from deap_moo.basics.arrays import Array
 from deap_moo.numerics.randomness import generator
 from deap_moo.problem.box import Box
-from deap_moo.tools.variation import overwrite, read_limits
+from deap_moo.tools.variation import non_negative, overwrite, read_limits
 
 
 def cxUNDX(
@@ -35,9 +35,7 @@ def cxUNDX(
     With `low` and `up`, one number or one per variable, distances are measured in the box scaled
     to a cube, so that units do not matter, and the children are clipped to the box.
     """
-    for name, value in (("along", along), ("across", across)):
-        if not 0 <= value < math.inf:
-            raise ValueError(f"{name}: expected a number of at least 0, got {value!r}")
+    along, across = non_negative("along", along), non_negative("across", across)
     if (low is None) != (up is None):
         raise ValueError(f"low and up: expected both or neither, got {low!r:.99} and {up!r:.99}")
     given = (ind1, ind2) if ind3 is None else (ind1, ind2, ind3)

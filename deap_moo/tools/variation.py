@@ -9,6 +9,7 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from math import copysign, inf, isfinite, log1p, trunc
+from numbers import Real
 from operator import gt
 from typing import Any
 
@@ -30,8 +31,8 @@ def cxSimulatedBinaryBounded(
     `low` and `up` are one number, or one per variable. Parents outside them are first brought
     inside, and a variable with `low == up` stays fixed.
     """
-    if not eta >= 0.0:
-        raise _bad_eta(eta)
+    if not eta >= 0.0:  # quicker than the full check
+        non_negative("eta", eta)
     size = min(len(ind1), len(ind2))
     first, floors, ceilings = _brought_inside(ind1, low, up, size)
     second = _brought_inside(ind2, floors, ceilings, size)[0]
@@ -60,8 +61,7 @@ def cxSimulatedBinaryBounded(
 def _cross_rows(
     a: Array, b: Array, rng: np.random.Generator, eta: float, low: ArrayLike, up: ArrayLike
 ) -> tuple[Array, Array]:
-    if not eta >= 0.0:
-        raise _bad_eta(eta)
+    eta = non_negative("eta", eta)
     return simulated_binary(a, b, *read_limits(low, up, a.shape[1]), eta, rng)
 
 
@@ -79,8 +79,8 @@ def mutPolynomialBounded(
     `eta`, `low` and `up` are as in `cxSimulatedBinaryBounded`. The variables listed in `integers`
     move by whole steps.
     """
-    if not eta >= 0.0:
-        raise _bad_eta(eta)
+    if not eta >= 0.0:  # quicker than the full check
+        non_negative("eta", eta)
     size = len(individual)
     values, floors, ceilings = _brought_inside(individual, low, up, size)
     if not indpb > 0.0:
@@ -122,8 +122,7 @@ def _mutate_rows(
     *,
     integers: Sequence[int] = (),
 ) -> Array:
-    if not eta >= 0.0:
-        raise _bad_eta(eta)
+    eta = non_negative("eta", eta)
     return polynomial(x, *read_limits(low, up, x.shape[1]), eta, indpb, rng, integers)
 
 
@@ -140,6 +139,12 @@ def read_limits(low: ArrayLike, up: ArrayLike, size: int) -> tuple[Array, Array]
     if any(map(gt, floors, ceilings)):
         raise ValueError(f"low: expected low <= up, got {low!r:.200} and {up!r:.200}")
     return np.array(floors), np.array(ceilings)
+
+
+def non_negative(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < inf:
+        raise ValueError(f"{name}: expected a number of at least 0, got {value!r}")
+    return float(value)
 
 
 def _brought_inside(individual: Any, low: Any, up: Any, size: int) -> tuple[Any, Any, Any]:
@@ -194,7 +199,3 @@ def _per_variable(name: str, given: Any, size: int) -> list[float]:
 
 def _is_list(given: Any) -> bool:
     return getattr(given, "ndim", hasattr(given, "__len__")) > 0
-
-
-def _bad_eta(eta: float) -> ValueError:
-    return ValueError(f"eta: expected a number of at least 0, got {eta!r}")

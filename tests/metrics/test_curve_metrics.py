@@ -101,3 +101,17 @@ def test_no_solutions_and_failed_ones_reach_nothing():
 def test_mistakes_are_named(x, curves, options, message):
     with pytest.raises(ValueError, match=message):
         metrics.curve_coverage(WELLS, x, curves, **options)
+
+
+def test_a_reference_is_matched_by_name_and_refused_in_other_units():
+    def problem(names, order):
+        def function(x):
+            return np.array([x[0] ** 2 + x[1] ** 2, 9 * (x[0] - 1) ** 2 + x[1] ** 2])[order]
+
+        return Problem(function, [(-1, 2)] * 2, objective_names=names)
+
+    ours, swapped = problem(["a [kg]", "b"], [0, 1]), problem(["b", "a [kg]"], [1, 0])
+    reference = optimize(swapped, "ppf", budget=400, samples=11, seed=1)
+    assert metrics.curve_coverage(ours, reference.x, reference).extent_ratio.max() < 1e-6
+    with pytest.raises(ValueError, match="reference: expected the same objectives in the same"):
+        metrics.curve_coverage(problem(["a [g]", "b"], [0, 1]), reference.x, reference)

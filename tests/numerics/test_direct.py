@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deap_moo import Choice, Integer, Problem, Real
-from deap_moo.numerics.direct import Grid, Tiling, potentially_optimal
+from deap_moo.numerics.direct import CellGrid, Tiling, potentially_optimal
 
 SHEKEL_A = np.array(
     [[4, 4, 4, 4], [1, 1, 1, 1], [8, 8, 8, 8], [6, 6, 6, 6], [3, 7, 3, 7], [2, 9, 2, 9],
@@ -63,7 +63,7 @@ def test_single_objective_direct_takes_the_published_evaluations(
 ):
     """The counts to come within 0.01% in Jones, Perttunen and Stuckman (1993)."""
     box = Problem(None, bounds).box
-    tiling = Tiling(Grid(box))
+    tiling = Tiling(CellGrid(box))
 
     def values(u):
         # Mirror images tie, though their last bits differ.
@@ -85,7 +85,7 @@ def test_boxes_tile_the_space_at_every_step(tops, seed):
     """A top of 0 stands for a real variable, and any other for the whole numbers up to it."""
     rng = np.random.default_rng(seed)
     box = Problem(None, [(0, top or 1) for top in tops], integers=np.flatnonzero(tops)).box
-    tiling = Tiling(Grid(box))
+    tiling = Tiling(CellGrid(box))
     centres = tiling.centres()
     for _ in range(8):
         cuts = tiling.plan(rng.permutation(len(tiling))[:3]).first(rng.integers(16))
@@ -110,7 +110,7 @@ def test_boxes_tile_the_space_at_every_step(tops, seed):
     [([2, 0, 1, 1], [0, 0, 9, 9], 0), ([1, 1, 2, 1], [3, 3, 4, 0], 1)],
 )
 def test_the_best_new_centre_gets_the_largest_box(rank, distance, first_axis):
-    tiling = Tiling(Grid(Problem(None, [(0, 1)] * 2).box))
+    tiling = Tiling(CellGrid(Problem(None, [(0, 1)] * 2).box))
     cuts = tiling.plan(np.array([0]))
     tiling.divide(cuts, np.array(rank), np.array(distance, dtype=float))
     assert tiling.volumes()[1:] == pytest.approx(np.where(cuts.axis == first_axis, 1 / 3, 1 / 9))
@@ -150,7 +150,7 @@ def test_each_category_gets_a_box_of_its_own(count, seed):
         Problem(None, variables=variables, objectives={"f": "min"}).box,
         np.random.default_rng(seed),
     )
-    tiling = Tiling(Grid(box))
+    tiling = Tiling(CellGrid(box))
     for _ in range(4):
         cuts = tiling.plan(rng.permutation(len(tiling))[:3])
         centres = tiling.new_centres(cuts)

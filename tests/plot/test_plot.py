@@ -214,10 +214,35 @@ def test_hypervolume_draws_on_a_logarithmic_axis():
     assert plot.hypervolume(result_of(arc(30)), ax).lines[0].get_xdata()[-1] == 30
 
 
-def test_results_with_their_objectives_in_another_order_share_no_axes():
-    results = [result_of(arc(5), objective_names=names) for names in (["a", "b"], ["b", "a"])]
-    with pytest.raises(ValueError, match="expected the same objectives"):
-        plot.front(results)
+def test_objectives_in_another_order_are_matched_by_name():
+    f = arc(5) * [1, -100]
+    ab = result_of(f, objective_names=["a", "b"], maximize=[False, True])
+    ba = result_of(f[:, ::-1], objective_names=["b", "a"], maximize=[True, False])
+    reference = {"x": f[:, 0] + 7, "b": f[:, 1], "a": f[:, 0]}
+    ax = plot.front({"ab": ab, "ba": ba}, reference=reference, dominated=True)
+    for label in ("ab", "ba", "reference"):
+        assert drawn(ax, label).tolist() == f.tolist()
+    assert drawn(ax, "other evaluations").tolist() == 2 * f.tolist()
+    ax = plot.hypervolume({"ab": ab, "ba": ba}, ref={"b": -200, "a": 2})
+    expected = metrics.hypervolume(f, [2, -200], maximize=[False, True])
+    assert [line.get_ydata()[-1] for line in ax.lines] == pytest.approx([expected] * 2)
+
+
+@pytest.mark.parametrize("other", [["mass [g]", "drag"], ["mass [kg]", "cost"]])
+def test_other_units_or_objectives_share_no_axis(other):
+    bare, ours, theirs = (
+        result_of(arc(5), objective_names=names)
+        for names in (["mass", "drag"], ["mass [kg]", "drag"], other)
+    )
+    frame = dict(zip(other, arc(5).T))
+    for call in (
+        lambda: plot.front([ours, theirs]),
+        lambda: plot.hypervolume([bare, ours, theirs]),
+        lambda: plot.front(ours, reference=frame),
+        lambda: metrics.igd(ours.to_dataframe().iloc[:, 1:], frame),
+    ):
+        with pytest.raises(ValueError, match="expected the same objectives in the same units"):
+            call()
 
 
 @pytest.fixture(scope="module")

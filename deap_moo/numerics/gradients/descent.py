@@ -7,8 +7,6 @@ Multi-objective GA" (2007). They take any number of objectives.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from deap_moo.basics.arrays import Array
@@ -95,6 +93,7 @@ def pareto_descent(model: Model, point: Point, steps: int = 12, sections: int = 
 
 
 def _search_line(model: Model, start: Point, jac: Array, direction: Array, sections: int) -> Point:
+    """Bracket the lowest point, and narrow the bracket by golden sections."""
     m = model.n_objectives
     followed = start.values[m:] > -ON_BOUNDARY * row_norms(jac[m:])
     room = np.where(direction > 0, 1 - start.u, start.u)
@@ -111,16 +110,6 @@ def _search_line(model: Model, start: Point, jac: Array, direction: Array, secti
     def lower(point: Point | None, than: Point) -> bool:
         return point is not None and bool((point.values[:m] < than.values[:m]).all())
 
-    return _golden_search(visit, lower, start, longest, sections)
-
-
-def _golden_search(
-    visit: Callable[[float], Point | None],
-    lower: Callable[[Point | None, Point], bool],
-    start: Point,
-    longest: float,
-    sections: int,
-) -> Point:
     low, middle, high = 0.0, 0.0, min(FIRST_INTERVAL, longest)
     best = start
     while (point := visit(high)) is not None and lower(point, best):

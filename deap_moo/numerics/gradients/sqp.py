@@ -137,7 +137,6 @@ class _Descent:
 
     def advance(self) -> bool:
         """Take one step, and say whether another is worth trying."""
-        model, program = self.model, self.program
         if (solved := self._solve()) is None:
             return False
         step, self.multipliers, self.held = solved
@@ -145,24 +144,13 @@ class _Descent:
             return False
         self.last_length = norm(step)
         if len(self.penalty):
-            pressure = self.multipliers[program.m :]
+            pressure = self.multipliers[self.program.m :]
             self.penalty = np.maximum(2 * pressure, self.penalty / 2 + pressure)
-        hopeful = self.fraction == 1 and len(step) <= FEW_VARIABLES and model.differences
-        trial, self.fraction = _search(
-            model,
-            program,
-            self.point,
-            self.jac,
-            step,
-            self.held,
-            self.penalty,
-            self.radius,
-            hopeful,
-        )
+        trial, self.fraction = self._line_search(step)
         if trial is None:
             self.unmet = self._promise(step)
             return False
-        if (trial_jac := model.slope(trial)) is None:
+        if (trial_jac := self.model.slope(trial)) is None:
             return False
         taken = self._move(trial, trial_jac)
         return self.fraction == 1 or taken >= self.tolerance
@@ -173,6 +161,43 @@ class _Descent:
             return point
         inside = pull_inside(model, point, self.jac, 0.1) or repair(model, point, 10)
         return inside if model.feasible(inside) else self.last_feasible
+
+    def _line_search(self, step: Array) -> tuple[Point | None, float]:
+        """Backtrack along a step. Returns the point accepted and the share taken of the first."""
+        model, program, point, jac = self.model, self.program, self.point, self.jac
+        held, penalty, radius = self.held, self.penalty, self.radius
+        # A hopeful first try takes its differences along, which saves a batch if it is accepted.
+        hopeful = self.fraction == 1 and len(step) <= FEW_VARIABLES and model.differences
+        here = program.merit(point.values, penalty)
+        whole = norm(step) <= radius
+        if not whole:
+            step = step * (radius / norm(step))
+        promise = program.merit(point.values + jac @ step, penalty) - here
+        fraction, bend = 1.0, None
+        for attempt in range(BACKTRACKS):
+            if not promise * fraction < 0:
+                break
+            u = point.u + fraction * step
+            if bend is not None:
+                u += fraction**2 * bend
+            if whole and fraction == 1 and held.any():
+                u = np.where(held == 0, u, held > 0)
+            trial = model.sloped(into_box(u)) if hopeful and not attempt else model.at(into_box(u))
+            if trial is None:
+                fraction /= 3
+                continue
+            gain = program.merit(trial.values, penalty) - here
+            if gain <= ARMIJO * fraction * promise:
+                return trial, fraction
+            if attempt == 0 and whole:
+                # A second-order correction follows the curved ridges and boundaries that spoil it.
+                again = program.solve(trial.values - jac @ step)
+                if again is not None and norm(again[0] - step) < MOST_CORRECTION * norm(step):
+                    bend = again[0] - step
+                    continue
+            expected = fraction * promise
+            fraction *= min(max(0.5 * expected / (expected - gain), SHORTEST_CUT), LONGEST_CUT)
+        return None, 0.0
 
     def _solve(self) -> tuple[Array, Array, Array] | None:
         ready = self.program.prepare(self.point, self.jac, self.curvature, self.radius)
@@ -263,53 +288,6 @@ class _Program:
         levels = self.mix @ (values - self.offset)
         worst = max(levels[: self.m].tolist())
         return worst + penalty.dot(np.maximum(levels[self.m :], 0)) if len(penalty) else worst
-
-
-def _search(
-    model: Model,
-    program: _Program,
-    point: Point,
-    jac: Array,
-    step: Array,
-    held: Array,
-    penalty: Array,
-    radius: float,
-    hopeful: bool,
-) -> tuple[Point | None, float]:
-    """Backtrack along a step. Returns the point accepted and the share taken of the first try.
-
-    A `hopeful` first try takes its differences along, which saves a batch if it is accepted.
-    """
-    here = program.merit(point.values, penalty)
-    whole = norm(step) <= radius
-    if not whole:
-        step = step * (radius / norm(step))
-    promise = program.merit(point.values + jac @ step, penalty) - here
-    fraction, bend = 1.0, None
-    for attempt in range(BACKTRACKS):
-        if not promise * fraction < 0:
-            break
-        u = point.u + fraction * step
-        if bend is not None:
-            u += fraction**2 * bend
-        if whole and fraction == 1 and held.any():
-            u = np.where(held == 0, u, held > 0)
-        trial = model.sloped(into_box(u)) if hopeful and not attempt else model.at(into_box(u))
-        if trial is None:
-            fraction /= 3
-            continue
-        gain = program.merit(trial.values, penalty) - here
-        if gain <= ARMIJO * fraction * promise:
-            return trial, fraction
-        if attempt == 0 and whole:
-            # Curved ridges and boundaries spoil good steps. A second-order correction follows them.
-            again = program.solve(trial.values - jac @ step)
-            if again is not None and norm(again[0] - step) < MOST_CORRECTION * norm(step):
-                bend = again[0] - step
-                continue
-        expected = fraction * promise
-        fraction *= min(max(0.5 * expected / (expected - gain), SHORTEST_CUT), LONGEST_CUT)
-    return None, 0.0
 
 
 def _bfgs(curvature: Array, moved: Array, change: Array) -> Array:

@@ -37,7 +37,7 @@ class Node:
     regular: bool
 
 
-class Grid:
+class SurfaceGrid:
     """The samples so far. They stay valid when an evaluation raises in the middle of growing."""
 
     def __init__(self, walker: Walker, step: float) -> None:

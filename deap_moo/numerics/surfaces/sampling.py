@@ -17,7 +17,7 @@ from deap_moo.numerics.gradients.derivatives import Model, Point, norm, row_norm
 from deap_moo.numerics.gradients.sqp import Landing
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import nondominated, usable
-from deap_moo.numerics.surfaces.grid import CLOSEST, Grid
+from deap_moo.numerics.surfaces.grid import CLOSEST, SurfaceGrid
 from deap_moo.numerics.surfaces.steps import Walker
 from deap_moo.problem.constraints import total_violation
 
@@ -52,7 +52,7 @@ class SurfaceSampler:
         self.walker = Walker(model, np.ones(3), np.ones(3), in_objectives)
         self.remaining = remaining
         self.landings: list[Landing] = []
-        self.grids: list[Grid] = []
+        self.grids: list[SurfaceGrid] = []
         self.thinned = self.squeezed = False
         self._corners: list[Landing] = []
         self._unvisited: list[Point] = []
@@ -175,8 +175,8 @@ class SurfaceSampler:
         self.landings += reached
         return reached
 
-    def _lay(self, step: float) -> Grid:
-        walker, grid = self.walker, Grid(self.walker, step)
+    def _lay(self, step: float) -> SurfaceGrid:
+        walker, grid = self.walker, SurfaceGrid(self.walker, step)
         earlier = [node.spot for node in self.grids[-1].nodes.values()] if self.grids else []
         self.grids.append(grid)
 
@@ -211,7 +211,7 @@ def _is_squeezed(points: list[Point], scale: Array) -> bool:
     return len(rises) >= LEAST_STARTS and bool(np.median(np.abs(rises).max(axis=(1, 2))) > STEEPEST)
 
 
-def _step_for(pilot: Grid, samples: float) -> float:
+def _step_for(pilot: SurfaceGrid, samples: float) -> float:
     """Dividing the step by r multiplies the samples by r² over an area and by r along an edge."""
     links, nodes = len(pilot.links()), len(pilot.nodes)
     cells = links - nodes + pilot.patches  # Euler's formula
