@@ -18,7 +18,7 @@ from deap_moo.algorithms.shared.population import PopulationSearch
 from deap_moo.algorithms.shared.toolboxes import user_registered, variant_of
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.checks import at_least, whole_number
-from deap_moo.models.parego import Surrogate, cloud
+from deap_moo.models.parego import Acquisition, cloud
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import ranks
 from deap_moo.problem import Problem
@@ -74,23 +74,23 @@ class _Search(PopulationSearch):
     def run(self, ngen: int | None, batch: int, size: int) -> None:
         evaluator = self.evaluator
         m = len(evaluator.archive.signs)
-        broad, fine = Surrogate(m, True, self.rng), Surrogate(m, False, self.rng)
+        broad, fine = Acquisition(m, True, self.rng), Acquisition(m, False, self.rng)
         # The fine models are precise, but can mistake a part of the front for all of it.
         turns = itertools.cycle([broad] if self.paper else [fine, broad, fine])
-        for _, surrogate in zip(generations(ngen, evaluator), turns):
+        for _, acquisition in zip(generations(ngen, evaluator), turns):
             evaluator.check_stop()
             usual = batch if ngen is not None else max(batch, evaluator.nevals // GROWTH)
             wanted = evaluator.wanted(usual)
             count = int(min(wanted, evaluator.remaining))
             searches = count if wanted != usual else min(count, max(batch, round(count**0.5)))
             known = evaluator.archive.take()
-            surrogate.fit(self.box.to_unit(known.x), known.f, known.g, known.violation)
+            acquisition.fit(self.box.to_unit(known.x), known.f, known.g, known.violation)
             # Points that are still out count as chosen, so that new ones keep away from them.
             chosen = self.box.to_unit(evaluator.pending)
             out = len(chosen)
             for left in range(searches, 0, -1):
                 share = max((out + count - len(chosen)) // left, 1)
-                chosen = self._add_new(chosen, self._promising(surrogate), share)
+                chosen = self._add_new(chosen, self._promising(acquisition), share)
             arrived = evaluator.exchange(self._placed(chosen[out:]), repaired=True).batch
             newcomers = self.lineage.individuals(arrived)
             self.survive(newcomers, size)
@@ -107,9 +107,9 @@ class _Search(PopulationSearch):
                 x[i] = self.evaluator.place(x[i])
         return x
 
-    def _promising(self, surrogate: Surrogate) -> Array:
+    def _promising(self, acquisition: Acquisition) -> Array:
         """Points of the unit cube, in order of falling expected improvement."""
-        box, rng, best_known = self.box, self.rng, surrogate.aim()[:5]
+        box, rng, best_known = self.box, self.rng, acquisition.aim()[:5]
         members = box.to_unit(np.array(self.population, dtype=float))
         tried = [
             rng.random((TRIED, box.dimension)),
@@ -117,14 +117,14 @@ class _Search(PopulationSearch):
             cloud(members, TRIED // 2, ROUNDS[0], rng),
         ]
         u = self._settled(np.vstack(tried))
-        score = surrogate.score(u)
+        score = acquisition.score(u)
         for step in range(PAPER_ROUNDS if self.breeds else len(ROUNDS)):
             best = u[np.argsort(-score, kind="stable")[:KEPT]]
             if self.breeds:
                 new = self._bred(best)
             else:
                 new = self._settled(cloud(best, TRIED, ROUNDS[step], rng))
-            u, score = np.vstack([u, new]), np.append(score, surrogate.score(new))
+            u, score = np.vstack([u, new]), np.append(score, acquisition.score(new))
         return u[np.argsort(-score, kind="stable")]
 
     def _settled(self, u: Array) -> Array:

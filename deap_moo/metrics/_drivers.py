@@ -10,7 +10,8 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.basics.checks import whole_number
 from deap_moo.metrics._evaluations import evaluations_of, objective_names, problem_of
-from deap_moo.models.smoother import LARGEST, Smoother, smoother_of, some_rows
+from deap_moo.models.gaussian_process import some_rows
+from deap_moo.models.surrogate import LARGEST, Surrogate
 from deap_moo.problem.box import Box
 from deap_moo.problem.variables import Choice, Variable
 from deap_moo.result import Result
@@ -80,13 +81,13 @@ def effects(result: Result, design: int | None = None) -> dict[str, dict[str, Ef
     return found
 
 
-class Model(NamedTuple):
-    smoother: Smoother
+class _Fit(NamedTuple):
+    surrogate: Surrogate
     logarithmic: bool
     limits: tuple[float, float]
 
     def on_scale(self, u: Array) -> Array:
-        return self.smoother.scale.to(self.smoother.predict(u)).clip(*self.limits)
+        return self.surrogate.process.mean(u).clip(*self.limits)
 
 
 class Drivers:
@@ -96,33 +97,37 @@ class Drivers:
         self.box, self._result = problem_of(result).box, result
         self.objectives = objective_names(result)[:most]
         self.fits: list[float | None] = [None] * len(self.objectives)
-        self.models: dict[int, Model] = {}
+        self.models: dict[int, _Fit] = {}
         seen = evaluations_of(result)
-        rows = np.flatnonzero(np.isfinite(seen.f).all(axis=1))
+        for j in range(len(self.objectives) if self.box.dimension else 0):
+            self._fit(j, seen.x, seen.f[:, j])
+
+    def _fit(self, j: int, x: Array, y: Array) -> None:
+        rows = np.flatnonzero(np.isfinite(y))
         least = max(LEAST_POINTS, LEAST_PER_VARIABLE * len(self.box.axes))
-        if not self.box.dimension or len(rows) < least or least > MOST_POINTS:
+        if least > min(len(rows), MOST_POINTS):
             return
         # A search's first points are its best spread.
         rows = np.union1d(rows[:MOST_POINTS], rows[some_rows(len(rows), MOST_CANDIDATES)])
-        u = self.box.to_unit(seen.x[rows])
+        u = self.box.to_unit(x[rows])
         near = np.flatnonzero((np.abs(u - 0.5) <= 1).all(axis=1))
         taken = near[_well_spread(u[near], self.box)] if len(near) else near
-        for j in range(len(self.objectives) if len(taken) >= least else 0):
-            self._fit(j, u[taken], seen.f[rows[taken], j])
-
-    def _fit(self, j: int, u: Array, y: Array) -> None:
-        smoother, data = smoother_of(u, y)
-        if smoother is None:
+        y = y[rows[taken]].clip(-LARGEST, LARGEST)
+        if len(y) < least or not np.ptp(y):
             return
-        z = smoother.scale.to(data.y)
+        surrogate = Surrogate().fit(u[taken], y)
+        z = surrogate.warp.to(y)
         # A logarithmic scale would turn a slight overshoot into a huge value.
         limits = z.min() - 0.25 * np.ptp(z), z.max() + 0.25 * np.ptp(z)
-        left_out = smoother.left_out.clip(*limits)
-        plain, bent = _explained(data.y, smoother.scale.back(left_out)), _explained(z, left_out)
-        logarithmic = plain < LEAST_FIT <= bent
+        left_out = surrogate.process.left_out.clip(*limits)
+        plain, bent = _explained(y, surrogate.warp.back(left_out)), _explained(z, left_out)
+        # Where one value makes most of the variance, a good plain fit is luck.
+        squares = ((y - y.mean()) / np.ptp(y)) ** 2
+        lucky = squares.max() > squares.sum() / 2 and surrogate.warp.knee < np.inf
+        logarithmic = bool(bent >= LEAST_FIT and (plain < LEAST_FIT or lucky))
         self.fits[j] = fit = bent if logarithmic else plain
         if fit >= LEAST_FIT:
-            self.models[j] = Model(smoother, logarithmic, limits)
+            self.models[j] = _Fit(surrogate, logarithmic, limits)
 
     def importance(self) -> dict[str, Importance]:
         pairs = zip(self.objectives, self.fits)
@@ -131,7 +136,7 @@ class Drivers:
         for j, model in self.models.items():
             values = np.array([model.on_scale(u) for u in samples])
             if not model.logarithmic:
-                values = model.smoother.scale.back(values)
+                values = model.surrogate.warp.back(values)
             shares = np.zeros((2, len(self.box.variables)))
             shares[:, self.box.axes] = _sobol_indices(values)
             total, alone = (dict(zip(self.box.variables, own)) for own in shares.tolist())
@@ -156,9 +161,9 @@ class Drivers:
         order = numbers.argsort(axis=1)
         predicted = {}
         for j, model in self.models.items():
-            z, scale = model.on_scale(u).reshape(numbers.shape), model.smoother.scale
-            z += scale.to(self._result.f[rows, j].clip(-LARGEST, LARGEST))[:, None] - z[:, :1]
-            values = np.where(np.isnan(numbers), np.nan, scale.back(z))
+            z, warp = model.on_scale(u).reshape(numbers.shape), model.surrogate.warp
+            z += warp.to(self._result.f[rows, j].clip(-LARGEST, LARGEST))[:, None] - z[:, :1]
+            values = np.where(np.isnan(numbers), np.nan, warp.back(z))
             predicted[j] = np.take_along_axis(values, order, axis=1)
         return np.take_along_axis(numbers, order, axis=1), predicted
 

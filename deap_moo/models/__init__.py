@@ -1,1 +1,1 @@
-"""Models of the objectives and constraints."""
+"""Models of the outputs. `fit` gives predictions with errors, from one kind of Gaussian process."""

@@ -10,8 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.models.smoother import LEAST_POINTS, Smoother, merge_repeats
+from deap_moo.models.surrogate import Surrogate
 
+LEAST_POINTS = 6  # distinct ones, for a model
 # Tuned, on smooth, rippled, stepped and steep functions with even and uneven noise.
 NEIGHBOURS = 12  # whose residuals show how well the model fits at a design
 CHANCE = 2.8  # a mean square that exceeds the noise by less than this factor may be luck
@@ -41,40 +42,52 @@ def estimate(u: Array, y: Array) -> tuple[Array, Array]:
 
 def _estimate_column(u: Array, y: Array) -> tuple[Array, Array]:
     unit = 2.0 ** (np.frexp(np.abs(y).max())[1] - 1)  # squares stay finite, and no digit changes
-    data, design = merge_repeats(u, y / unit)
-    repeats = len(y) - len(data.y)
+    scaled = y / unit
+    _, first, design = np.unique(u + 0.0, axis=0, return_index=True, return_inverse=True)
+    design = design.ravel()
+    counts, repeats = np.bincount(design), len(y) - len(first)
+    # From the first of them, so that equal values keep every digit.
+    means = scaled[first] + np.bincount(design, scaled - scaled[first][design]) / counts
+    scatter = np.bincount(design, (scaled - means[design]) ** 2)
     # Counts and rounded readings can agree by chance, so one repeat is not enough.
-    if y.min() == y.max() or (repeats >= 3 and not data.scatter.any()):
+    if y.min() == y.max() or (repeats >= 3 and not scatter.any()):
         return y, np.zeros(len(y))
-    if len(data.y) >= LEAST_POINTS and np.ptp(data.y) > 0:
-        means, error = _with_model(*data)
+    if len(first) >= LEAST_POINTS and np.ptp(means) > 0:
+        model = Surrogate().fit(u, scaled)
+        means, error = _with_model(model, first, u[first], means, counts, scatter)
     else:
         # With neither repeats nor a model, all that varies may be noise.
-        noise = data.scatter.sum() / repeats if data.scatter.any() else np.var(y / unit, ddof=1)
-        means, error = data.y, np.sqrt(noise / data.counts)
+        noise_var = scatter.sum() / repeats if scatter.any() else np.var(scaled, ddof=1)
+        error = np.sqrt(noise_var / counts)
     return unit * means[design], unit * error[design]
 
 
-def _with_model(u: Array, y: Array, counts: Array, scatter: Array) -> tuple[Array, Array]:
-    model = Smoother(u, y, counts, scatter)
-    z, stretch = model.scale.to(y), model.scale.stretch(y)
-    residual = z - model.fitted
+def _with_model(
+    model: Surrogate, first: Indices, u: Array, y: Array, counts: Array, scatter: Array
+) -> tuple[Array, Array]:
+    """For the distinct points `u`: their `first` rows, mean values, and squared deviations."""
+    warp, process = model.warp, model.process
+    z, stretch, fitted = warp.to(y), warp.stretch(y), process.fitted[first]
+    leverage = np.clip(counts * process.leverage[first], 0, 1 - 1e-9)
+    residual = z - fitted
     # As large as a single measurement's, whatever its repeats and its pull on the model.
-    standard = residual * np.sqrt(counts / (1 - model.leverage))
+    standard = residual * np.sqrt(counts / (1 - leverage))
     distances, near = _neighbours(u)
-    noise, doubt = _noise(model.noise, z, standard, counts, scatter / stretch**2, distances, near)
-    noisy = noise > (NEGLIGIBLE * np.median(np.abs(z - z[near[:, -1]]))) ** 2
+    scatter = scatter / stretch**2
+    noise_var, doubt = _noise(process.noise_sd**2, z, standard, counts, scatter, distances, near)
+    noisy = noise_var > (NEGLIGIBLE * np.median(np.abs(z - z[near[:, -1]]))) ** 2
 
     # Where residuals exceed the noise, the truth lies off the model, and part of them is kept.
     local = np.maximum((standard[near] ** 2).mean(axis=1), CHANCE * (standard / FAR_OUT) ** 2)
-    ratio = noise / np.maximum(local, 1e-300)
+    ratio = noise_var / np.maximum(local, 1e-300)
     kept = np.maximum(np.minimum(1 - ratio, 1 - np.minimum(CHANCE * ratio, 1) ** 2), 0)
-    mean = model.scale.back(model.fitted + kept * residual).clip(y.min(), y.max())
+    mean = warp.back(fitted + kept * residual).clip(y.min(), y.max())
 
-    own_share = np.minimum(MODEL_DOUBT * model.leverage + kept * (1 - model.leverage), 1)
+    own_share = np.minimum(MODEL_DOUBT * leverage + kept * (1 - leverage), 1)
     # A bent scale takes the noise to shrink with its steps, which it need not do.
     level = np.maximum(
-        np.clip(local, noise, CHANCE * noise), noise * (np.median(stretch) / stretch) ** 2
+        np.clip(local, noise_var, CHANCE * noise_var),
+        noise_var * (np.median(stretch) / stretch) ** 2,
     )
     variance = level * own_share / counts
     # What was removed as noise may be a fine ripple, and what was kept may be noise that is larger
@@ -84,8 +97,8 @@ def _with_model(u: Array, y: Array, counts: Array, scatter: Array) -> tuple[Arra
         variance += (0.5 * doubt * (1 - kept) * residual) ** 2
         most = 0.5 * ((z[:, None] - z[near[:, 1:4]]) ** 2).mean(axis=1)
         variance += np.minimum((0.5 * kept * residual / counts) ** 2, most)
-    seen = scatter / stretch**2 / counts / np.maximum(counts - 1, 1)
-    error = np.sqrt(np.maximum(variance, kept * seen)) * model.scale.stretch(mean)
+    seen = scatter / counts / np.maximum(counts - 1, 1)
+    error = np.sqrt(np.maximum(variance, kept * seen)) * warp.stretch(mean)
     # Without noise the values stand, so that a constraint that was met exactly stays met.
     return (mean if noisy else y), error
 
@@ -121,9 +134,9 @@ def _noise(
     gauged = (scatter.sum() + squares / 2) / freedom
     doubt = np.minimum(distances[pairs, 1] / CLOSE, 1).sum() / 2 / freedom
     agrees = gauged * (1 + 3 * np.sqrt(2 / freedom)) > unexplained
-    noise = unexplained if agrees else gauged
-    if 0 < scatter.sum() < repeats * noise:
+    noise_var = unexplained if agrees else gauged
+    if 0 < scatter.sum() < repeats * noise_var:
         # Among a few designs even one repeat says more than their differences do.
         trust = repeats / (repeats + len(counts) / DESIGNS_PER_REPEAT)
-        noise *= (scatter.sum() / repeats / noise) ** trust
-    return noise, doubt
+        noise_var *= (scatter.sum() / repeats / noise_var) ** trust
+    return noise_var, doubt

@@ -20,7 +20,8 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.models.estimates import estimate
-from deap_moo.models.smoother import smoother_of, some_rows
+from deap_moo.models.gaussian_process import some_rows
+from deap_moo.models.surrogate import fit
 from deap_moo.numerics.ranking import nondominated, ranks, usable
 from deap_moo.numerics.volumes import reach, reference_beyond, volume
 from deap_moo.problem.box import Box
@@ -51,8 +52,8 @@ class Signs(NamedTuple):
 def missing_share(box: Box, x: Array, f: Array, g: Array, *, noisy: bool = False) -> float | None:
     """The estimate, from 0 to 1, or None where there is no ground for one.
 
-    The rows are all evaluations in their order, earlier data first. `f` is minimised, and not
-    finite where there is none. Rows that `box` does not allow only inform the models.
+    The rows are all evaluations in their order, earlier data first. `f` is minimised. A value that
+    is not finite is missing. Rows that lack one, or that `box` forbids, only inform the models.
     """
     signs = signs_of(box, x, f, g, noisy=noisy)
     return None if signs is None else weigh(signs)
@@ -89,12 +90,12 @@ def signs_of(box: Box, x: Array, f: Array, g: Array, *, noisy: bool = False) -> 
 
     rows = np.flatnonzero(good)
     front, early = rows[nondominated(f[rows])], rows[rows < 0.75 * len(x)]
-    foreseen = _foreseen(box, u, f, g, front)
+    predicted = _predicted_front(box, u, f, g, front)
     # Designs that are about to be beaten would put the reference point too far out.
-    both = np.vstack([f[front], foreseen])
+    both = np.vstack([f[front], predicted])
     corner = reference_beyond(np.minimum(both[nondominated(both)], f[front].max(axis=0)), f[rows])
     # Models overshoot where an objective has a floor, as a penalty has at 0.
-    foreseen = np.maximum(foreseen, f[front].min(axis=0))
+    predicted = np.maximum(predicted, f[front].min(axis=0))
     size = np.maximum(corner - f[front].min(axis=0), 1e-300)
 
     def reach_of(points: Array) -> tuple[Array, Array]:
@@ -109,44 +110,40 @@ def signs_of(box: Box, x: Array, f: Array, g: Array, *, noisy: bool = False) -> 
     return Signs(
         grain=(1 - volume(second, m) / whole) * tried / len(front),
         progress=max(1 - volume(reach_of(f[early])[0], m) / whole, 1 / tried),
-        promise=1 - whole / volume(np.maximum(first, reach_of(foreseen)[0]), m),
+        promise=1 - whole / volume(np.maximum(first, reach_of(predicted)[0]), m),
         n_objectives=m,
     )
 
 
-def _foreseen(box: Box, u: Array, f: Array, g: Array, front: Indices) -> Array:
+def _predicted_front(box: Box, u: Array, f: Array, g: Array, front: Indices) -> Array:
     """The objectives of the best untried designs, by a short evolution on models."""
     rng, m = np.random.default_rng(0), f.shape[1]
-    taught = _lessons(f, g, front, rng)
-    often = (g[taught] > 0).sum(axis=0)
+    rows = _training_rows(f, g, front, rng)
+    often = (g[rows] > 0).sum(axis=0)
     binding = np.argsort(-often, kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(often))]
-    models = [smoother_of(u[taught], y)[0] for y in np.hstack([f[taught], g[taught][:, binding]]).T]
-    level = np.concatenate([f[front[0]], np.zeros(len(binding))])
-    failed = ~usable(f[taught])
+    models = fit(u[rows], np.hstack([f[rows], g[rows][:, binding]]))
+    failed = ~np.isfinite(f[rows]).any(axis=1)
     known = {row.tobytes() for row in u + 0.0}
 
     def predict(points: Array) -> Array:
-        pairs = zip(models, level)
-        return np.column_stack(
-            [own.predict(points) if own else np.full(len(points), flat) for own, flat in pairs]
-        )
+        mean = models.predict(points)[0]
+        return np.where(np.isnan(mean), np.append(f[front[0]], np.zeros(len(binding))), mean)
 
     parents = u[front[some_rows(len(front), OFFSPRING)]]
     values = predict(parents)[:, :m]
     for _ in range(GENERATIONS):
         children = box.settle(_offspring(parents, rng))
-        foreseen = predict(children)
-        kept = ~_beside_failures(children, u[taught], failed)
-        kept[(foreseen[:, m:] > 0).any(axis=1)] = False
+        predicted = predict(children)
+        kept = ~_beside_failures(children, u[rows], failed)
+        kept[(predicted[:, m:] > 0).any(axis=1)] = False
         parents = np.vstack([parents, children[kept]])
-        values = np.vstack([values, foreseen[kept, :m]])
+        values = np.vstack([values, predicted[kept, :m]])
         best = nondominated(values)
         parents, values = parents[best], values[best]
     return values[np.array([row.tobytes() not in known for row in parents + 0.0], dtype=bool)]
 
 
-def _lessons(f: Array, g: Array, front: Indices, rng: np.random.Generator) -> Indices:
-    """The rows from which the models learn."""
+def _training_rows(f: Array, g: Array, front: Indices, rng: np.random.Generator) -> Indices:
     if len(f) <= BEST + OTHERS:
         return np.arange(len(f))
     rows = np.union1d(some_rows(len(f), MOST_RANKED), front[some_rows(len(front), MOST_RANKED)])

@@ -13,15 +13,15 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, to_unit
 from deap_moo.models.gaussian_process import GaussianProcess, log_expected_improvement
-from deap_moo.models.penalties import penalty_levels
-from deap_moo.numerics.ranking import best_rows, usable
+from deap_moo.models.penalties import penalty_levels, soft_clip
+from deap_moo.numerics.ranking import best_rows
 
 RHO = 0.05
 # A model costs the cube of its points, and there is one per output.
 MOST_POINTS = 160
 MOST_MODELS = 6
 DRAWS = 32
-MOST_DOUBT = 4.0
+MOST_INFLATION = 4.0
 # Expected improvement can polish one spot for ever. So each search in a row that does not move
 # the front by PROGRESS must keep the next of these distances from all known points.
 PROGRESS = 1e-3
@@ -56,7 +56,7 @@ def spread_weights(count: int, rng: np.random.Generator) -> Iterator[Array]:
         yield weights / weights.sum()
 
 
-class Surrogate:
+class Acquisition:
     """Models of what has been evaluated. `fit` renews them, and `aim` sets the weights.
 
     With `paper`, one model is fitted to the cost. Otherwise each objective has its own, which
@@ -72,11 +72,14 @@ class Surrogate:
 
     def fit(self, u: Array, f: Array, g: Array, violation: Array) -> None:
         """Model the points that matter most for the next weights. One must have succeeded."""
-        complete = usable(f) & (f < penalty_levels(f)).all(axis=1)
-        # A point without objectives may still have constraints, which show the way.
-        good = complete | ((violation > 0) & (violation < np.inf))
-        f = np.where(complete[:, None], f, f[complete].max(axis=0) if complete.any() else 0.0)
-        self._complete = complete[good]
+        penalised = (np.isfinite(f) & (f >= penalty_levels(f))).any(axis=1)
+        measured, g = np.isfinite(f) & ~penalised[:, None], np.where(np.isfinite(g), g, np.nan)
+        # A point without objectives may still break constraints, which show the way.
+        good = measured.any(axis=1) | (g > 0).any(axis=1)
+        # For the ranking, a missing value is the worst one, and a partial or outside row is last.
+        worst = f.max(axis=0, where=measured, initial=-np.inf)
+        f = np.where(measured, f, np.where(measured.any(axis=0), worst, 0.0))
+        violation, measured = np.nan_to_num(violation), measured[good]
         self._tuning = self.paper or len(u) >= 1.08 * self._tuned_at
         self._tuned_at = len(u) if self._tuning else self._tuned_at
         self.u, self.violation = u[good], violation[good]
@@ -89,7 +92,7 @@ class Surrogate:
         )
         self._known, self._tried = len(u), u
         self.scalar = self.paper or f.shape[1] > MOST_MODELS
-        rows = self._rows = self._training_rows(self._order(self._coming))
+        rows = self._training_rows(self._order(self._coming))
         self._limits = [
             self._model(f"g{i}", self.u[rows], column[rows])
             for i, column in enumerate(_few_constraints(g[good]).T)
@@ -98,12 +101,11 @@ class Surrogate:
             near = np.linalg.norm(u - self.u[rows[0]], axis=1).argsort()
             some = self._training_rows(near)
             self._limits.append(self._model("failure", u[some], np.where(good[some], -1.0, 1.0)))
-        if self._complete[rows].any():
-            rows = self._rows = rows[self._complete[rows]]
+        complete = rows[measured[rows].all(axis=1)]
+        self._rows = complete if len(complete) else rows
         if not self.scalar:
-            self._models = [
-                self._model(f"f{i}", self.u[rows], column[rows]) for i, column in enumerate(self.f)
-            ]
+            columns = np.where(measured[rows].T, self.f[:, rows], np.nan)
+            self._models = [self._model(f"f{i}", self.u[rows], y) for i, y in enumerate(columns)]
 
     def aim(self) -> Array:
         """Score points for the next weights from now on. Returns the known points, best first."""
@@ -114,9 +116,9 @@ class Surrogate:
         if self.scalar:
             self._models = [self._model("cost", self.u[self._rows], cost[self._rows])]
         half = self.rng.normal(size=(len(self.f), DRAWS // 2, 1))
-        # Models are too sure of what lies far from their points, so some searches doubt them more.
-        doubt = MOST_DOUBT ** max(2 * self.rng.random() - 1, 0)
-        self._draws = doubt * np.concatenate([half, -half], axis=1)
+        # Models are too sure of what lies far from their points, so some searches widen them.
+        inflation = MOST_INFLATION ** max(2 * self.rng.random() - 1, 0)
+        self._draws = inflation * np.concatenate([half, -half], axis=1)
         return self.u[order]
 
     def score(self, u: Array) -> Array:
@@ -163,7 +165,7 @@ class Surrogate:
             span = np.where(span > 1e-9, span, 1.0)
             # Aiming a little beyond the best known values lets the front grow at its ends.
             f = (f - low) / span
-            f = _tame(f, np.maximum(np.quantile(f, 0.75, axis=0), 1.0)) + 0.05
+            f = soft_clip(f, np.maximum(np.quantile(f, 0.75, axis=0), 1.0)) + 0.05
         return np.ascontiguousarray(f.T)
 
     def _order(self, weights: Array) -> Indices:
@@ -177,17 +179,12 @@ class Surrogate:
         return np.append(order[:half], self.rng.choice(order[half:], half, replace=False))
 
     def _model(self, name: str, u: Array, y: Array) -> GaussianProcess:
-        settings = self._settings.get(name)
+        """Of the rows where `y` is not NaN. It is flat if there are none."""
+        settings, known = self._settings.get(name), ~np.isnan(y) | np.isnan(y).all()
         tuning = 25 if settings is None else (3 if self.paper else 8) * self._tuning
-        model = GaussianProcess(u, y, settings, tuning)
+        model = GaussianProcess(u[known], np.nan_to_num(y[known]), settings, tuning)
         self._settings[name] = model.settings
         return model
-
-
-def _tame(y: Array, usual: Array) -> Array:
-    """Squash values far beyond the usual size, such as penalties, which would flatten the rest."""
-    size, limit = np.abs(y), 3 * usual
-    return np.sign(y) * np.where(size > limit, limit * (2 - limit / np.maximum(size, limit)), size)
 
 
 def _few_constraints(g: Array) -> Array:
@@ -195,9 +192,9 @@ def _few_constraints(g: Array) -> Array:
     g = g[:, (g > 0).any(axis=0)]
     if not g.size:
         return g
-    usual = np.quantile(np.abs(g), 0.75, axis=0)
-    g = _tame(g / np.where(usual > 0, usual, g.max(axis=0)), np.ones(1))
-    return g if g.shape[1] <= MOST_MODELS else g.max(axis=1, keepdims=True)
+    usual = np.nanquantile(np.abs(g), 0.75, axis=0)
+    g = soft_clip(g / np.where(usual > 0, usual, np.nanmax(g, axis=0)), np.ones(1))
+    return g if g.shape[1] <= MOST_MODELS else np.fmax.reduce(g, axis=1, keepdims=True)
 
 
 def cloud(

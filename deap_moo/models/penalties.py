@@ -52,3 +52,9 @@ def pole_limits(y: Array, spread: Array, n_objectives: int) -> Array:
     limits = origin + np.outer([-1.0, 1.0], reach)
     limits[0, :n_objectives] = -np.inf
     return np.asarray(limits)
+
+
+def soft_clip(y: Array, usual: Array) -> Array:
+    """Squash values far beyond the usual size, such as penalties, which would flatten the rest."""
+    size, limit = np.abs(y), 3 * usual
+    return np.sign(y) * np.where(size > limit, limit * (2 - limit / np.maximum(size, limit)), size)

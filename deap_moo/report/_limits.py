@@ -7,7 +7,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.wording import counted
 from deap_moo.metrics._evaluations import evaluations_of, problem_of
-from deap_moo.models.smoother import some_rows
+from deap_moo.models.gaussian_process import some_rows
 from deap_moo.problem.box import Box
 from deap_moo.problem.problem import rule_functions
 from deap_moo.problem.variables import Choice, Variable, label_of

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from deap_moo.models.gaussian_process import (
     GaussianProcess,
     _misfit,
     _trend_terms,
     log_expected_improvement,
+    usual_settings,
 )
 
 
@@ -34,6 +36,34 @@ def test_prediction_matches_the_textbook_formulas(x):
     mean, deviation = GaussianProcess(x, y, np.log([*lengths, noise]), tuning=0).predict(new)
     assert mean == pytest.approx(level + k @ inverse @ (y - level))
     assert deviation**2 == pytest.approx(variance * (1 - np.diag(k @ inverse @ k.T)))
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(50, 1e-5), (900, 0.02)])
+def test_it_agrees_with_scikit_learn_under_the_same_kernel(count, tolerance):
+    rng, lengths = np.random.default_rng(0), [0.5, 0.8, 2.0]
+    x, new = rng.random((count, 3)), rng.random((40, 3))
+    y = wave(x) + 0.05 * rng.normal(size=count)
+    ours = GaussianProcess(x, y, np.log([*lengths, 0.01]), tuning=0)
+    kernel = ours.signal_sd**2 * (kernels.Matern(lengths, nu=2.5) + kernels.WhiteKernel(0.01))
+    peer = GaussianProcessRegressor(kernel, optimizer=None).fit(x, y - ours.level)
+    mean, deviation = peer.predict(new, return_std=True)
+    assert ours.mean(new) == pytest.approx(ours.level + mean, abs=tolerance / 4)
+    assert ours.predict(new, noisy=True)[1] == pytest.approx(deviation, rel=tolerance)
+    likelihood = -ours.misfit - count * (1 + np.log(2 * np.pi)) / 2
+    assert likelihood == pytest.approx(peer.log_marginal_likelihood_value_, rel=tolerance)
+
+
+@pytest.mark.parametrize("count", [60, 500])
+def test_leaving_a_point_out_matches_a_fit_without_it(count):
+    rng = np.random.default_rng(0)
+    x = rng.random((count, 2))
+    settings = usual_settings(x, 0.01, trend=True)
+    y = wave(x) + 0.1 * rng.normal(size=count)
+    model = GaussianProcess(x, y, settings, 0)
+    assert model.fitted == pytest.approx(model.mean(x))
+    for i in range(3):
+        without = GaussianProcess(np.delete(x, i, axis=0), np.delete(y, i), settings, 0)
+        assert model.left_out[i] == pytest.approx(without.mean(x[[i]])[0], abs=2e-3)
 
 
 @pytest.mark.parametrize("trend", [[], [0.5, -1.0, 2.0]])

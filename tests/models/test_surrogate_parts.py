@@ -13,7 +13,7 @@ from deap_moo.models.expected_gain import SCORES, WEIGHTS, ExpectedGain
 from deap_moo.models.gradient_model import GradientModel
 from deap_moo.models.local_model import LocalModel
 from deap_moo.models.penalties import penalty_levels, pole_limits
-from deap_moo.models.warped import WarpedProcess
+from deap_moo.models.surrogate import OBJECTIVE, Surrogate
 from deap_moo.numerics.gaps import Frame, empty_front
 
 
@@ -47,7 +47,7 @@ def test_the_scores_stand_for_a_standard_normal():
 )
 def test_a_process_follows_decades_a_kink_at_the_floor_and_a_quadratic(function, floor):
     x, new = np.random.default_rng(0).random((2, 30, 2))
-    process = WarpedProcess(False)
+    process = Surrogate(OBJECTIVE)
     process.fit(x, function(x), len(x), floor)
     median = np.maximum(process.quantiles(new, np.zeros(1))[:, 0], floor)
     assert np.isclose(median, function(new), rtol=0.05, atol=0.002).mean() >= 0.8
@@ -60,7 +60,7 @@ def test_the_logarithms_of_the_variables_make_a_power_law_easy():
 
     u, new = np.random.default_rng(0).random((2, 25, 3))
     errors = []
-    for process in (WarpedProcess(False), WarpedProcess(False, np.full(3, 20.0))):
+    for process in (Surrogate(OBJECTIVE), Surrogate(OBJECTIVE, np.full(3, 20.0))):
         process.fit(u, deflection(u), len(u))
         median = process.quantiles(new, np.zeros(1))[:, 0]
         errors.append(np.median(np.abs(median / deflection(new) - 1)))
@@ -76,7 +76,7 @@ def test_a_local_model_sees_a_bowl_with_fewer_points_than_it_has_squares_and_slo
 
 
 def test_a_point_that_is_out_leaves_no_doubt_there():
-    x, process = np.random.default_rng(0).random((10, 2)), WarpedProcess(False)
+    x, process = np.random.default_rng(0).random((10, 2)), Surrogate(OBJECTIVE)
     process.fit(x, np.sin(9 * x).sum(axis=1), len(x))
     corner, scores = np.zeros((1, 2)), np.array([0.0, 1.0])
     ((mean, above),) = process.quantiles(corner, scores)

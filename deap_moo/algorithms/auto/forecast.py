@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from deap_moo.algorithms.auto.memory import HUGE
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.models.expected_gain import SCORES, ExpectedGain
 from deap_moo.models.parego import cloud
-from deap_moo.models.warped import WarpedProcess
+from deap_moo.models.surrogate import CONSTRAINT, OBJECTIVE, Surrogate
 from deap_moo.numerics.gaps import Front
 from deap_moo.problem.space import Space
 
@@ -37,15 +38,15 @@ CARRIED = 20  # candidates that go on to the next search
 
 
 class Forecast:
-    """Keeps a process for each output. They are fitted when they are needed."""
+    """Keeps a surrogate for each output. They are fitted when they are needed."""
 
     def __init__(self, memory: Steering) -> None:
         self.memory, self.rng = memory, memory.rng
         self._ratios = _ratios(memory.box)
-        self._objectives = [WarpedProcess(False, self._ratios) for _ in range(memory.m)]
-        self._constraints: dict[int, WarpedProcess] = {}
-        self._failure = WarpedProcess(True)
-        self._limits: list[WarpedProcess] = []
+        self._objectives = [Surrogate(OBJECTIVE, self._ratios) for _ in range(memory.m)]
+        self._constraints: dict[int, Surrogate] = {}
+        self._failure = Surrogate(CONSTRAINT)
+        self._limits: list[Surrogate] = []
         self._fitted_at = 0
         self._carried = np.empty((0, memory.n))
         self._gain: Callable[[Array], Array] | None = None
@@ -55,8 +56,8 @@ class Forecast:
         memory = self.memory
         if self._fitted_at != memory.count:
             self._fit()
-        for process in (*self._objectives * bool(len(front.rows)), *self._limits):
-            process.expect(pending[-MOST_PENDING:])
+        for surrogate in (*self._objectives * bool(len(front.rows)), *self._limits):
+            surrogate.expect(pending[-MOST_PENDING:])
         self._gain = self._gain_over(front) if len(front.rows) else None
         model = memory.fit(self._rows, np.full(memory.n, 0.5)) if len(memory.equalities) else None
         u = memory.level(self._first_candidates(), model)
@@ -73,7 +74,7 @@ class Forecast:
         """The likeliest objectives at a point just `ranked`, and its expected gain."""
         if self._gain is None:
             return None, 0.0
-        f = [process.quantiles(u[None], np.zeros(1))[0, 0] for process in self._objectives]
+        f = [surrogate.quantiles(u[None], np.zeros(1))[0, 0] for surrogate in self._objectives]
         return np.maximum(f, self.memory.floor), float(self._gain(u[None])[0])
 
     def _first_candidates(self) -> Array:
@@ -99,8 +100,8 @@ class Forecast:
     def _score(self, u: Array) -> Array:
         """The log of the expected gain times the chance of being feasible, and of not failing."""
         memory, total = self.memory, np.zeros(len(u))
-        for process in self._limits:
-            total += process.log_chance_below_zero(u)
+        for surrogate in self._limits:
+            total += surrogate.log_chance_below_zero(u)
         if len(memory.failures):
             caution = 1 + CAUTION * len(memory.failures) / memory.count
             total += caution * self._failure.log_chance_below_zero(u, noisy=True)
@@ -125,8 +126,8 @@ class Forecast:
         gain = ExpectedGain(bottom[rows].T, top[rows].T)
         return lambda u: gain(
             [
-                squeezed(np.maximum(process.quantiles(u, SCORES), floor[j]), j)
-                for j, process in enumerate(self._objectives)
+                squeezed(np.maximum(surrogate.quantiles(u, SCORES), floor[j]), j)
+                for j, surrogate in enumerate(self._objectives)
             ]
         )
 
@@ -134,26 +135,31 @@ class Forecast:
         memory, m = self.memory, self.memory.m
         known = self._fitted_at = memory.count
         rows = self._rows = self._training_rows(memory.pool)
-        x, g = memory.x[rows], memory.tamed(rows)[:, m:]
+        x, g = memory.x[rows], self._outputs(rows)[:, m:]
         if len(memory.front.rows):
-            whole = self._training_rows(memory.complete(memory.pool))
-            for process, f, floor in zip(self._objectives, memory.tamed(whole).T, memory.floor):
-                process.fit(memory.x[whole], f, known, floor)
+            whole = self._training_rows(memory.pool[(memory.y[memory.pool, :m] < HUGE).any(axis=1)])
+            for surrogate, f, floor in zip(self._objectives, self._outputs(whole).T, memory.floor):
+                surrogate.fit(memory.x[whole], f, known, floor)
 
         broken = (g > 0).mean(axis=0)
         broken[memory.equalities.ravel() - m] = 0.0
         order = np.argsort(-broken, kind="stable")[: np.count_nonzero(broken)]
         columns = {int(j): g[:, j] for j in order[:MOST_CONSTRAINTS]}
         if len(rest := order[MOST_CONSTRAINTS:]):
-            columns[-1] = (g[:, rest] / np.abs(g[:, rest]).mean(axis=0)).max(axis=1)
+            columns[-1] = np.fmax.reduce(g[:, rest] / np.nanmean(np.abs(g[:, rest]), axis=0), 1)
         self._limits = [
-            self._constraints.setdefault(j, WarpedProcess(True, self._ratios)) for j in columns
+            self._constraints.setdefault(j, Surrogate(CONSTRAINT, self._ratios)) for j in columns
         ]
-        for process, column in zip(self._limits, columns.values()):
-            process.fit(x, column, known)
+        for surrogate, column in zip(self._limits, columns.values()):
+            surrogate.fit(x, column, known)
         if len(failed := memory.failures[-MOST_FAILURES:]):
             signs = np.append(np.full(len(x), -1.0), np.ones(len(failed)))
             self._failure.fit(np.vstack([x, failed]), signs, known)
+
+    def _outputs(self, rows: Indices) -> Array:
+        """NaN where one is missing, so that a partial row teaches the outputs that it has."""
+        y = self.memory.tamed(rows)
+        return np.where(y < HUGE, y, np.nan)
 
     def _training_rows(self, rows: Indices) -> Indices:
         """All of them, or if they are too many, some of the front and the most spread out."""
