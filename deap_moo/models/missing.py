@@ -119,10 +119,10 @@ def _predicted_front(box: Box, u: Array, f: Array, g: Array, front: Indices) -> 
     """The objectives of the best untried designs, by a short evolution on models."""
     rng, m = np.random.default_rng(0), f.shape[1]
     rows = _training_rows(f, g, front, rng)
-    often = (g[rows] > 0).sum(axis=0)
+    often = (np.nan_to_num(g[rows], posinf=0) > 0).sum(axis=0)
     binding = np.argsort(-often, kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(often))]
-    models = fit(u[rows], np.hstack([f[rows], g[rows][:, binding]]))
-    failed = ~np.isfinite(f[rows]).any(axis=1)
+    y = np.hstack([f, g])[rows]
+    models, failed = fit(u[rows], y[:, [*range(m), *m + binding]]), ~np.isfinite(y).any(axis=1)
     known = {row.tobytes() for row in u + 0.0}
 
     def predict(points: Array) -> Array:

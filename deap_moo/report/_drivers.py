@@ -113,7 +113,7 @@ def _trend_in_words(trend: Trend, ordered: bool, problem: Problem, n_designs: in
 
 
 def _curves(result: Result, drivers: Drivers, variables: Indices) -> dict[str, Any]:
-    front = result.f * result._signs
+    front = result.f * result.signs
     most = MOST_DESIGNS if drivers.box.region is None else MOST_DESIGNS_UNDER_RULES
     special = [row for row in (choosing.compromise(front), choosing.knee(front)) if row is not None]
     rows = np.union1d(choosing.spread(front, most), special)

@@ -5,7 +5,7 @@ import pytest
 
 from deap_moo import Problem, benchmarks, make_toolbox, metrics, optimize
 from deap_moo.algorithms.parego import eaParEGO
-from deap_moo.models.parego import lattice_weights, spread_weights, tchebycheff
+from deap_moo.models.parego import Acquisition, lattice_weights, spread_weights, tchebycheff
 
 TRUSS = benchmarks.get("four-bar-truss")
 
@@ -58,6 +58,21 @@ def test_it_learns_to_avoid_failures_and_penalties(bad):
     result = optimize(problem, "parego", budget=60, seed=1)
     assert (result.history.x[10:, 0] > 0.65).mean() < 0.25
     assert metrics.igd(result.f, BOWLS_FRONT, normalize=True) < 0.1
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_rows_that_cannot_be_in_the_answer_still_teach_the_models(partial):
+    rng = np.random.default_rng(0)
+    u, new = np.vstack([[0.9, 0.9], rng.random((60, 2))]), rng.random((500, 2))
+    f, violation = np.array([bowls(x) for x in u]), np.append(0, np.full(60, np.inf))
+    if partial:
+        f[1::2, 0] = f[2::2, 1] = np.inf
+    acquisition = Acquisition(2, False, rng)
+    acquisition.fit(u, f, np.empty((61, 0)), violation)
+    for _ in range(5):
+        acquisition.aim()
+        best = new[acquisition.score(new).argmax()]
+        assert np.linalg.norm(best - np.clip(best.mean(), 0.2, 0.5)) < 0.06
 
 
 def test_batches_are_full_of_distinct_points():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from made_results import sphere
 
 from deap_moo import Problem
-from deap_moo.models.missing import missing_share
+from deap_moo.models.missing import missing_share, signs_of
 from deap_moo.numerics.volumes import reach, volume
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -53,6 +53,15 @@ def test_noise_is_not_taken_for_a_coarse_front():
     x = closing_in(200, 0.02)
     measured = spheres(x) + 0.05 * np.random.default_rng(1).normal(size=(200, 2))
     assert 1 / 3 < share(x, measured, noisy=True) / true_gap(spheres(x)) < 3
+
+
+def test_partial_rows_inform_the_models_and_stay_off_the_front():
+    x = np.random.default_rng(0).random((90, 4))
+    f = spheres(x)
+    f[6::2, 0] = f[7::2, 1] = np.nan
+    signs = signs_of(BOX, x, f, np.empty((90, 0)))
+    assert signs.promise == pytest.approx(true_gap(f[:6]), abs=0.1)
+    assert 0 < share(x, f, noisy=True) < 1
 
 
 def test_a_few_designs_can_be_the_whole_front():
