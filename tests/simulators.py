@@ -29,6 +29,7 @@ class Counted:
     def __init__(self, function=flaky, limit=None, error=Killed):
         self.function, self.limit, self.error = function, limit, error
         self.points = []
+        self.__wrapped__ = function
 
     def __call__(self, x):
         if self.limit is not None and len(self.points) >= self.limit:

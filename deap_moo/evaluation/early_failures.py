@@ -15,6 +15,10 @@ TYPOS = (NameError, ImportError, AttributeError, SyntaxError, TypeError, IndexEr
 BAD_LUCK = 1e-6
 
 
+class NeverWorked(RuntimeError):
+    """The function has failed on all of its first calls, without an exception of its own."""
+
+
 class EarlyFailures:
     """The failed calls of this run, until the function is `trusted` and they stop counting."""
 
@@ -64,6 +68,7 @@ class EarlyFailures:
         for failed in failures:
             if failed.exception is not None:
                 failed.exception.add_note(f"deap_moo stopped: {summary}.")
+                vars(failed.exception)["ended_the_run"] = True
                 raise failed.exception
         cause = failures[0].error if failures else next(iter(errors.values()), "")
-        raise RuntimeError(f"{summary}; the first time, {cause}")
+        raise NeverWorked(f"{summary}; the first time, {cause}")

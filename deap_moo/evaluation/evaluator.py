@@ -111,6 +111,13 @@ class Evaluator:
         return max(self.budget - self.nevals - len(self.dispatcher.out), 0)
 
     @property
+    def out_of_designs(self) -> bool:
+        """Whether the search has stalled, or has nothing left to try, with budget to spare."""
+        stalled = self._stale_batches >= STALL_BATCHES and self._stale_points >= STALL_POINTS
+        tried_all = self.stop is None and self.archive.n_designs >= self.box.n_points
+        return self.remaining > 0 and (stalled or tried_all)
+
+    @property
     def pending(self) -> Array:
         """The points that are still out."""
         return points_of(self.dispatcher.out.values(), len(self.box.low))

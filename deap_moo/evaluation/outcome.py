@@ -63,22 +63,55 @@ def _call_one_row(
     return [outcome]
 
 
-def call_rows(function: Callable[[Array], Any], problem: Problem, x: Array) -> Sequence[Outcome]:
+def call_rows(function: Callable[[Any], Any], problem: Problem, x: Array) -> Sequence[Outcome]:
     """One call of a vectorised function. If it raises, all its points have failed."""
+    argument = problem.box.columns(x) if problem.takes_designs else x.copy()
     start = time.perf_counter()
     try:
-        returned = function(x.copy())
+        returned = function(argument)
     except Exception as exception:
         return [failure(exception)] * len(x)
     seconds = (time.perf_counter() - start) / len(x)
-    n_constraints = problem.n_constraints
-    f, g = _split(returned, n_constraints)
-    f = _rows("objectives", f, len(x))
-    g = _rows("constraints", g, len(x)) if n_constraints else np.empty((len(x), 0))
-    _check_constraint_count(g.shape[1], n_constraints)
-    if np.isfinite(f).all() and np.isfinite(g).all():
-        return Outcomes(f.copy(), g.copy(), seconds)  # the function may use its arrays again
-    return [replace(screen(a, b, problem), seconds=seconds) for a, b in zip(f.tolist(), g.tolist())]
+    if (named := _by_name(returned, problem)) is not None:
+        outcomes = [read_outputs(row, problem) for row in _rows_by_name(named, len(x))]
+    else:
+        _check_needs_no_names(returned, problem)
+        n_constraints = problem.n_constraints
+        f, g = _split(returned, n_constraints)
+        f = _rows("objectives", f, len(x))
+        g = _rows("constraints", g, len(x)) if n_constraints else np.empty((len(x), 0))
+        _check_constraint_count(g.shape[1], n_constraints)
+        if not problem.failures and np.isfinite(f).all() and np.isfinite(g).all():
+            return Outcomes(f.copy(), g.copy(), seconds)  # the function may use its arrays again
+        outcomes = [screen(a, b, problem) for a, b in zip(f.tolist(), g.tolist())]
+    for outcome in outcomes:
+        outcome.seconds = seconds
+    return outcomes
+
+
+def _by_name(returned: Any, problem: Problem) -> Mapping[Any, Any] | None:
+    """A dict, or the columns of whatever else carries the names of outputs."""
+    if type(returned) is tuple or (type(returned) is np.ndarray and not returned.dtype.names):
+        return None
+    if isinstance(returned, Mapping):
+        return returned
+    # Where the objectives have no names, labels have nothing to be matched with.
+    named: Any = None
+    return None if named is None else dict(named)
+
+
+def _rows_by_name(named: Mapping[Any, Any], count: int) -> list[dict[Any, Any]]:
+    columns = {}
+    for name, cells in named.items():
+        columns[name] = (
+            list(cells) if np.iterable(cells) and not isinstance(cells, str) else [cells]
+        )
+        if len(columns[name]) != count:
+            raise OutputError(
+                f"function: expected a value of {name!r} for each of {count} points, got "
+                f"{len(columns[name])}"
+            )
+    return [{name: cells[row] for name, cells in columns.items()} for row in range(count)]
 
 
 def failure(exception: Exception) -> Outcome:
@@ -86,6 +119,11 @@ def failure(exception: Exception) -> Outcome:
 
 
 def screen(f: list[float], g: list[float], problem: Problem) -> Outcome:
+    if problem.failures:
+        names = problem.quantities.names[: problem.quantities.n_objectives]
+        values = dict(zip(names or (f"f{i + 1}" for i in range(len(f))), f))
+        if cause := problem.failures.cause(values | dict(zip(problem.constraint_names, g))):
+            return Outcome.failed(cause)
     if all(map(math.isfinite, f)) and all(map(math.isfinite, g)):
         return Outcome(tuple(f), tuple(g))
     error = f"{RETURNED} non-finite values: {f + g}"[:200]
@@ -100,15 +138,24 @@ def screen(f: list[float], g: list[float], problem: Problem) -> Outcome:
 
 def read_returned(returned: Any, problem: Problem) -> Outcome:
     """What one call returned, in any of the forms that the problem allows."""
-    if type(returned) is not tuple and isinstance(returned, Mapping):
-        return read_outputs(returned, problem)
+    named = _by_name(returned, problem)
+    if named is None:
+        _check_needs_no_names(returned, problem)
+        return _read_point(returned, problem)
+    if named is not returned:  # a Series, or a frame with one row
+        (named,) = _rows_by_name(named, 1)
+    outcome = read_outputs(named, problem)
+    outcome.remarks = tuple(getattr(returned, "remarks", ())) if named is returned else ()
+    return outcome
+
+
+def _check_needs_no_names(returned: Any, problem: Problem) -> None:
     limited = problem.takes_designs and problem.constraint_names != tuple(problem.limits)
     if limited and isinstance(returned, tuple | list) and not isinstance(returned, Values):
         raise OutputError(
             f"function: expected a dict with {', '.join(problem.quantities.names):.200}, "
             f"got {returned!r:.200}"
         )
-    return _read_point(returned, problem)
 
 
 def read_outputs(given: Mapping[Any, Any], problem: Problem, source: str = "function") -> Outcome:
@@ -120,14 +167,22 @@ def read_outputs(given: Mapping[Any, Any], problem: Problem, source: str = "func
             'the Problem their names, as in objectives={"mass": "min"}'
         )
     outputs = {name: _output(source, name, value) for name, value in given.items()}
-    for name in quantities.names:
-        if isinstance(outputs.get(name), str):
-            raise OutputError(f"{source}: expected a number for {name!r}, got {given[name]!r:.80}")
+    objectives = quantities.names[: quantities.n_objectives]
+    kept = {name: v for name, v in outputs.items() if name not in objectives and v is not None}
+    if problem.failures and (cause := problem.failures.cause(outputs)):
+        extras = {name: v for name, v in kept.items() if name not in quantities.names}
+        return Outcome(state=State.FAILED, note=cause, outputs=extras or None)
     values = [outputs.get(name) for name in quantities.names]
+    for name, value in zip(quantities.names, values):
+        if isinstance(value, str) or (isinstance(value, np.ndarray) and name in objectives):
+            raise OutputError(f"{source}: expected a number for {name!r}, got {given[name]!r:.80}")
     missing = [name for name in quantities.names if name not in outputs]
-    measured = np.array(values, dtype=float)
+    # A limit on an array holds for its least and its largest element.
+    ends = [(v.min(), v.max()) if isinstance(v, np.ndarray) else (v, v) for v in values]
+    measured = np.array(ends, dtype=float).T
+    finite = np.isfinite(measured).all(axis=0)
     # Whoever reports a failure need not fill in the rest.
-    if missing and np.isfinite(measured).sum() == len(values) - len(missing):
+    if missing and finite.sum() == len(values) - len(missing):
         others = [name for name in outputs if name not in quantities.names]
         close = difflib.get_close_matches(missing[0], others, n=1)
         raise OutputError(
@@ -135,18 +190,16 @@ def read_outputs(given: Mapping[Any, Any], problem: Problem, source: str = "func
             + (f"; is {close[0]!r} misspelt?" if close else "")
         )
     f, g = quantities.split(measured)
-    outcome = screen(f.tolist(), g.tolist(), problem)
-    if outcome.error is not None:
-        name = quantities.names[int(np.isfinite(measured).argmin())]
+    outcome = screen(f[0].tolist(), g.max(axis=0).tolist(), problem)
+    if not finite.all():
+        name = quantities.names[int(finite.argmin())]
         outcome.note = f"{RETURNED} {given.get(name)} for {name}"[:200]
-    objectives = quantities.names[: quantities.n_objectives]
-    kept = {name: v for name, v in outputs.items() if name not in objectives and v is not None}
     outcome.outputs = kept or None
     return outcome
 
 
 def _output(source: str, name: Any, value: Any) -> Any:
-    """A plain number or text, or None."""
+    """A plain number or text, an array of numbers, or None."""
     if not isinstance(name, str) or not name.strip():
         raise OutputError(f"{source}: expected texts as the names of outputs, got {name!r:.80}")
     value = value.item() if isinstance(value, np.generic) else value
@@ -155,10 +208,15 @@ def _output(source: str, name: Any, value: Any) -> Any:
     if type(value) in (int, bool) and abs(value) < 2**63:
         return value
     try:
+        if type(value) is not float and (array := np.array(value)).size != 1:
+            if array.dtype.kind not in "fiub":
+                raise TypeError
+            return array if array.size else None
         number = _number(value)
     except (TypeError, ValueError, OverflowError):
         raise OutputError(
-            f"{source}: expected a number or a text for {name!r}, got {value!r:.200}"
+            f"{source}: expected a number, a text or an array of numbers for {name!r}, got "
+            f"{value!r:.200}"
         ) from None
     return None if math.isnan(number) else number
 

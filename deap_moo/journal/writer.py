@@ -13,8 +13,9 @@ from typing import Any
 
 from deap_moo.journal.contents import Contents
 from deap_moo.journal.format import encode, read
-from deap_moo.journal.header import FORMAT, Record, first_difference, header_of
+from deap_moo.journal.header import FORMAT, Record, header_of
 from deap_moo.journal.locks import open_locked
+from deap_moo.journal.provenance import changed_function, check_same_problem
 from deap_moo.problem import Problem
 
 # Each write outlives the process. To outlive the machine it needs a sync, which is too slow to
@@ -38,7 +39,7 @@ class Journal:
     def __init__(self, path: Any, problem: Problem | None) -> None:
         self.name = "in memory" if path is None else path_of(path)
         self.deferred: list[Record] = []  # written only if something follows them
-        self._due_header: list[Record] = []
+        self._due_lines: list[Record] = []
         self.written = False
         self.announced = False  # whether the user has heard of a warm start
         self._file: FileIO | None = None
@@ -54,15 +55,31 @@ class Journal:
             if stored is None:
                 raise ValueError(f"journal {self.name}: it is empty, so give the problem")
             if problem is not None:
-                _check_same_problem(stored, problem, self.name)
+                check_same_problem(problem, stored.problem, stored.n_objectives, self.name)
         except BaseException as error:
             self.__exit__(error)
             raise
         self.contents = stored
         if problem is not None:
+            self._note_changed_function(problem)
             self._renew_header(header_of(problem))
         elif stored.header["format"] < FORMAT:
             self._renew_header(header_of(stored.problem))
+
+    def _note_changed_function(self, problem: Problem) -> None:
+        """Only two identities prove another model, so a run goes on with any other change."""
+        stored, count = self.contents.problem, len(self.contents.ids())
+        if not count or not (change := changed_function(problem, stored)):
+            return
+        remark = (
+            f"The function has changed since the first {count:,} evaluations, which were made with "
+            f"{change}. If it gives other values, start a new journal."
+        )
+        self.contents.remarks[remark] = None
+        self._due_lines = [{"remark": remark}]
+        # Under another name it is often the same model, wrapped to count or log its calls.
+        if len({str(own.fingerprint).partition(":")[0] for own in (problem, stored)}) == 1:
+            warnings.warn(f"journal {self.name}: {remark}", stacklevel=4)
 
     def _renew_header(self, header: Record) -> None:
         """An older format, or fewer details, get a new header before the next line."""
@@ -70,9 +87,11 @@ class Journal:
         for key in ("identity", "objective_names", "maximize"):
             if header["problem"][key] is None or isinstance(header["problem"][key], bool):
                 header["problem"][key] = stored["problem"].get(key)
+        if "fingerprint" in stored["problem"]:
+            header["problem"].setdefault("fingerprint", stored["problem"]["fingerprint"])
         if header != stored:
             self.contents.take_header(header)
-            self._due_header = [header]
+            self._due_lines.insert(0, header)
 
     def append(self, records: Sequence[Record]) -> None:
         """Store all the records or, if the disk refuses, none."""
@@ -86,10 +105,10 @@ class Journal:
             self._length, self._tail_is_sound = length, False
             self._store(records)
             raise
-        self._due_header = []
+        self._due_lines = []
 
     def _store(self, records: Sequence[Record]) -> None:
-        self._write([*self._due_header, *records])
+        self._write([*self._due_lines, *records])
         self.deferred = []
         for record in records:
             self.contents.add(record)
@@ -205,20 +224,3 @@ def _never_worked(stored: Contents) -> bool:
         return not stored.row_of and not stored.asked
     raised = stored.end is not None and stored.end.get("raised", False)
     return raised and not stored.asked and not stored.any_complete(stored.ids())
-
-
-def _check_same_problem(stored: Contents, problem: Problem, name: str) -> None:
-    remedy = (
-        "To keep its evaluations, start a new journal and give this one as data= "
-        "(with the command: a new --out, and --data with the old folder)"
-    )
-    difference = first_difference(problem, stored.problem, stored.n_objectives)
-    here, there = (own["problem"].get("identity") for own in (header_of(problem), stored.header))
-    if difference is None and None not in (here, there) and here != there:
-        difference = f"identity = {there!r:.100} where this one has {here!r:.100}"
-        remedy += ", provided that the model still gives those values"
-    if difference is not None:
-        raise ValueError(
-            f"journal {name}: it belongs to a different problem, with {difference}; it is left as "
-            f"it is, so choose another path. {remedy}"
-        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from deap_moo.basics.arrays import Array
 from deap_moo.problem.problem import Problem
 from deap_moo.problem.variables import Choice, is_plain
 from deap_moo.result.history import History
+
+THIS_RUN = "this run"
 
 
 def variable_cells(problem: Problem, x: Array, *, as_text: bool = True) -> dict[str, list[Any]]:
@@ -38,8 +41,30 @@ def output_columns(rows: History, f_error: Array | None) -> dict[str, Any]:
     return columns
 
 
+def provenance(rows: History, any_earlier: bool) -> dict[str, list[Any]]:
+    """The columns `note` and `source`, each only where it says something."""
+    columns: dict[str, list[Any]] = {}
+    notes = np.where(rows.failed, "", rows.notes).tolist()
+    if any(notes):
+        columns["note"] = [note or None for note in notes]
+    if any_earlier:
+        columns["source"] = [
+            source or (THIS_RUN if number > 0 else "earlier data")
+            for source, number in zip(rows.source, rows.ids.tolist())
+        ]
+    return columns
+
+
 def cells(column: Any) -> list[Any]:
-    return [None if cell != cell else cell for cell in np.asarray(column).tolist()]
+    """Numbers, texts and None. An array stands as JSON text."""
+    return [
+        json.dumps(cell.tolist())
+        if isinstance(cell, np.ndarray)
+        else cell
+        if cell == cell
+        else None
+        for cell in np.asarray(column).tolist()
+    ]
 
 
 def _shown(value: Any, label: str) -> Any:

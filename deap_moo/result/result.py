@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import whole_number
-from deap_moo.basics.wording import counted, unused_name
+from deap_moo.basics.wording import unused_name
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe, signs
 from deap_moo.result import choosing, columns, summary
+from deap_moo.result.failure_codes import suspect_codes
 from deap_moo.result.history import History
 
 PerObjective = Sequence[float] | Mapping[str, float] | Array
@@ -46,7 +47,7 @@ class Result:
         f_error: For a noisy problem, the standard errors of `f`, which then holds estimates.
         feasible: False when nothing feasible was found. `x` then holds the least violating points.
         nevals: The number of points evaluated, which is the length of `history`.
-        stop: Why the run ended, in words.
+        stop, interrupted: Why the run ended, in words, and whether that was Ctrl-C.
         problem: The bounds, names and directions, without the user's function.
         method, options, seed, budget: What it takes to repeat the run.
         versions: Of the packages that made a stored run, by name. Empty for a run made just now.
@@ -76,6 +77,7 @@ class Result:
     curve_index: NDArray[np.intp] | None = None
     partition: Any = None
     f_error: Array | None = None
+    interrupted: bool = False
     # What this run took over through `x0` or `data`, so that the next pays for none of it.
     _inherited: History | None = None
     _front: History | None = None  # for the columns other than x, f and g
@@ -147,7 +149,8 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """Remarks on the run that the user can act on."""
-        return [*self._remarks, *summary.log_suggestions(self.problem)]
+        codes = suspect_codes(self.front, self.evaluations)
+        return [*self._remarks, *codes, *summary.log_suggestions(self.problem)]
 
     def thin(self, k: int) -> Result:
         """A result with `k` evenly spread designs of this one, or with all if it has no more.
@@ -207,25 +210,31 @@ class Result:
         """The designs, or with `history` every evaluation, as a list of cells for each heading.
 
         Headings carry their units. A cell is a number, a text, or None where there is no value.
+        The last columns hold the user's notes and each design's source, where there are any.
         """
         rows, label = self.history if history else self.front, self.problem.label
         variables = columns.variable_cells(self.problem, rows.x)
         table = {label(name): cells for name, cells in variables.items()}
         for name, values in columns.output_columns(rows, None if history else self.f_error).items():
             table[unused_name(label(name), list(table))] = columns.cells(values)
+        for name, cells in columns.provenance(
+            rows, self.earlier is not None and not history
+        ).items():
+            table[unused_name(name, list(table))] = cells
         return table
 
     def to_dataframe(self, *, history: bool = False) -> Any:
         """The designs as a pandas DataFrame, with the variables and all outputs.
 
-        With `history` it holds every evaluation, and a last column with the cause of each failure.
+        With `history` it holds all `evaluations`, and a last column with the cause of each failure.
+        `attrs["units"]` has the unit of each column that has one.
         """
         try:
             import pandas
         except ImportError as error:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
 
-        rows, problem = self.history if history else self.front, self.problem
+        rows, problem = self.evaluations if history else self.front, self.problem
         variables = columns.variable_cells(problem, rows.x, as_text=False).values()
         frame: dict[str, Any] = dict(zip(problem.variable_names, variables))
         for name, kind, numbers in zip(frame, problem.variables.values(), rows.x.T):
@@ -241,12 +250,17 @@ class Result:
             heading = name if problem.takes_designs else problem.label(name)
             if heading not in problem.constraint_names:
                 frame[unused_name(heading, list(frame))] = values
+        own = columns.provenance(rows, self.earlier is not None)
         if history:
-            causes = [self.history.errors.get(row) for row in range(len(self.history))]
-            frame[unused_name("error", list(frame))] = causes
+            own["error"] = list(map(rows.errors.get, range(len(rows))))
         elif self.curve_index is not None:
-            frame[unused_name("curve", list(frame))] = self.curve_index
-        return pandas.DataFrame(frame)
+            own["curve"] = self.curve_index.tolist()
+        for name, cells in own.items():
+            frame[unused_name(name, list(frame))] = cells
+        made = pandas.DataFrame(frame)
+        units = {name: kind.unit for name, kind in problem.variables.items()} | problem.units
+        made.attrs["units"] = {name: unit for name, unit in units.items() if unit and name in frame}
+        return made
 
     def __repr__(self) -> str:
         return summary.as_text(*self._summarise())
@@ -282,30 +296,16 @@ class Result:
             return values
         return np.array([by_name.get(name, default) for name in names], dtype=float)
 
-    def _summarise(self) -> tuple[list[str], summary.Rows]:
-        headline = f"Result: {counted(len(self.x), 'design')}"
-        if self.curves:
-            headline += f" on {counted(len(self.curves), 'curve')}"
-        headline += f" from {counted(self.nevals, 'evaluation')}"
-        if self.history.errors:
-            headline += f", {len(self.history.errors):,} of which failed"
-        if self.method:
-            headline += f" ({self.method}, seed {self.seed})"
-        lines = [headline, f"Stopped: {self.stop}"]
+    def _summarise(self) -> tuple[list[str], summary.Cells]:
         if not len(self.x):
-            return lines, []
-        if not self.feasible:
-            lines.append("Nothing feasible was found: these designs violate the constraints least.")
+            return summary.headlines(self), []
         problem, chosen = self.problem, self.pick()
         labels = list(map(problem.label, self.objective_names))
         rows = summary.objective_rows(labels, self.signs, self.f, chosen)
         if problem.takes_designs:
             design = columns.variable_cells(problem, self.x[[chosen]])
-            rows = [
-                *rows,
-                *summary.design_rows({problem.label(n): v for n, (v,) in design.items()}),
-            ]
-        return [*lines, *self.notes], rows
+            rows += summary.design_rows({problem.label(n): v for n, (v,) in design.items()})
+        return summary.headlines(self), rows
 
 
 _FIELDS = [item.name for item in fields(Result)]

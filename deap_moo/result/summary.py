@@ -9,17 +9,33 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.basics.wording import printable
+from deap_moo.basics.wording import counted, printable
 from deap_moo.problem.problem import Problem
 from deap_moo.problem.variables import Choice
 
 WIDE_RANGE = 1000
 MOST_VARIABLES = 12
 
-Rows = Sequence[Sequence[str]]
+Cells = list[Sequence[str]]
 
 
-def objective_rows(names: Sequence[str], sign: Array, f: Array, chosen: int) -> Rows:
+def headlines(result: Any, *, with_stop: bool = True) -> list[str]:
+    """What a `Result` says of itself above its table."""
+    headline = f"Result: {counted(len(result.x), 'design')}"
+    if result.curves:
+        headline += f" on {counted(len(result.curves), 'curve')}"
+    headline += f" from {counted(result.nevals, 'evaluation')}"
+    if result.history.errors:
+        headline += f", {len(result.history.errors):,} of which failed"
+    if result.method:
+        headline += f" ({result.method}, seed {result.seed})"
+    lines = [headline, f"Stopped: {result.stop}"] if with_stop else [headline]
+    if len(result.x) and not result.feasible:
+        lines.append("Nothing feasible was found: these designs violate the constraints least.")
+    return [*lines, *result.notes]
+
+
+def objective_rows(names: Sequence[str], sign: Array, f: Array, chosen: int) -> Cells:
     """A heading, then each objective's direction, its range and its value in row `chosen`."""
     ranges = np.sort([f.min(axis=0) * sign, f.max(axis=0) * sign], axis=0) * sign
     return [
@@ -31,9 +47,9 @@ def objective_rows(names: Sequence[str], sign: Array, f: Array, chosen: int) -> 
     ]
 
 
-def design_rows(design: Mapping[str, Any]) -> Rows:
+def design_rows(design: Mapping[str, Any]) -> Cells:
     """Further rows of that table, with the active variables of the chosen design."""
-    rows = [
+    rows: Cells = [
         (name, "", "", "", f"{value:.6g}" if isinstance(value, float) else f"{value!s:.40}")
         for name, value in design.items()
         if value is not None
@@ -43,7 +59,7 @@ def design_rows(design: Mapping[str, Any]) -> Rows:
     )
 
 
-def as_text(lines: Sequence[str], rows: Rows) -> str:
+def as_text(lines: Sequence[str], rows: Cells) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
     table = (
@@ -53,7 +69,7 @@ def as_text(lines: Sequence[str], rows: Rows) -> str:
     return "\n".join([*map(printable, lines), *table])
 
 
-def as_html(lines: Sequence[str], rows: Rows) -> str:
+def as_html(lines: Sequence[str], rows: Cells) -> str:
     table = "".join(
         "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for row, tag in zip(rows, ["th", *["td"] * len(rows)])

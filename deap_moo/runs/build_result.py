@@ -16,6 +16,7 @@ from deap_moo.numerics.ranking import best_rows
 from deap_moo.problem.problem import describe
 from deap_moo.records.violations import distance_to_limits
 from deap_moo.result import Curve, Result
+from deap_moo.result.failure_codes import suspect_codes
 from deap_moo.runs.noisy_front import estimated_front
 
 
@@ -93,6 +94,7 @@ def result_of(
     return build_result(
         archive,
         stop=stop,
+        interrupted=run.interrupted,
         method=method,
         options=run.options,
         seed=evaluator.seed,
@@ -103,14 +105,19 @@ def result_of(
     )
 
 
-def warn_if_infeasible(result: Result) -> None:
+def warn_of_doubts(result: Result) -> None:
+    for remark in suspect_codes(result.front, result.evaluations):
+        warnings.warn(remark, stacklevel=3)
     if len(result.x) and not result.feasible:
         warnings.warn(
             "no feasible point was found: the result holds the least violating ones", stacklevel=3
         )
-    elif not len(result.x) and (result.history.g > 0).any():
+    elif not len(result.x) and (result.evaluations.g > 0).any():
         warnings.warn("no feasible point was found, so the result holds no design", stacklevel=3)
 
 
 def _is_evaluated(member: Any) -> bool:
     return not hasattr(member, "fitness") or member.fitness.valid
+
+
+warn_if_infeasible = warn_of_doubts

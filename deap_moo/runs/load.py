@@ -16,6 +16,7 @@ from deap_moo.journal.format import read_journal
 from deap_moo.journal.writer import path_of
 from deap_moo.result import Result
 from deap_moo.runs.build_result import build_result
+from deap_moo.runs.search import SCORED
 
 
 def load(journal: str | os.PathLike[str]) -> Result:
@@ -45,12 +46,12 @@ def load(journal: str | os.PathLike[str]) -> Result:
 def unfinished(contents: Contents) -> str:
     if waiting := len(contents.waiting()):
         return f"not finished: {waiting:,} of the points asked for still wait for results"
-    if contents.run and sum(n > 0 for n in contents.row_of) >= contents.run["budget"]:
+    if contents.run and 0 < contents.run["budget"] <= sum(n > 0 for n in contents.row_of):
         return budget_spent(contents.run["budget"])
     if contents.asked:
         return "not finished: more points can be asked for"
     if contents.row_of and not contents.ids():
-        return "the earlier data is scored, and nothing further has been evaluated"
+        return SCORED
     return "not finished: it is still going, or was killed"
 
 

@@ -26,7 +26,7 @@ from deap_moo.journal.replay import JournalSource
 from deap_moo.journal.writer import Journal
 from deap_moo.problem import Problem
 from deap_moo.result import Result
-from deap_moo.runs.build_result import result_of, warn_if_infeasible
+from deap_moo.runs.build_result import result_of, warn_of_doubts
 from deap_moo.runs.idle_workers import LONG_RUN, idle_remark
 from deap_moo.runs.methods import DEFAULT_METHOD, find_method
 from deap_moo.runs.plan import Plan, make_plan
@@ -38,8 +38,8 @@ from deap_moo.runs.resume import (
     store_earlier,
     with_warm_start,
 )
-from deap_moo.runs.search import INTERRUPTED, search
-from deap_moo.runs.stop_below import StopBelow
+from deap_moo.runs.search import search
+from deap_moo.runs.stop_below import StopBelow, check_can_stop
 
 MAX_WORKERS = 1_024
 
@@ -71,7 +71,8 @@ def optimize(
     Args:
         method: One of the names that `deap-moo list` shows, along with their `options`.
         budget: A hard cap on the points evaluated, finite differences included. For most
-            methods the default is 500 per free variable, from 2,000 to 20,000.
+            methods the default is 500 per free variable, from 2,000 to 20,000. With 0, `data` is
+            only scored.
         seed: The same seed gives the same run. Without one, `Result.seed` tells which was drawn.
         x0: One point, many points, or an earlier `Result`, whose values are not paid for again.
         data: Earlier evaluations, matched by name and judged under today's limits: a CSV or xlsx
@@ -108,6 +109,8 @@ def optimize(
     max_time = None if max_time is None else positive("max_time", max_time)
     if stop_below is not None and not positive("stop_below", stop_below) < 1:
         raise ValueError(f"stop_below: expected a share under 1, such as 0.01, got {stop_below!r}")
+    if stop_below is not None and plan.problem.n_objectives is not None:
+        check_can_stop(plan.problem.n_objectives)
     source = _choose_source(plan, workers, executor, timeout)
     with contextlib.ExitStack() as stack:
         stack.callback(source.close)
@@ -122,7 +125,7 @@ def optimize(
             result = _attempt(
                 plan, source, stored, max_time, stop_below, callback, progress, diverged=True
             )
-    warn_if_infeasible(result)
+    warn_of_doubts(result)
     return result
 
 
@@ -134,7 +137,8 @@ def _choose_source(plan: Plan, workers: Any, executor: Any, timeout: Any) -> Fun
     limit = math.inf if timeout is None else positive("timeout", timeout)
     if workers == 1 and executor is None and timeout is None:
         source = map_source(problem, toolbox.map)
-        source.task()  # refuses a problem without a function, before a journal is made
+        if plan.budget:
+            source.task()  # refuses a problem without a function, before a journal is made
         if plan.asynchronous and isinstance(source, RegisteredMapSource):
             raise ValueError(
                 "asynchronous: expected workers or an executor, got a map of your own, which "
@@ -238,10 +242,12 @@ def _attempt(
     try:
         with bar.shown(run.evaluator.nevals, plan.budget):
             stop = search(run, plan.method)
-        if replay is not None and replaying() and not replay.caught_up and stop != INTERRUPTED:
+        if replay is not None and replaying() and not replay.caught_up and not run.interrupted:
             raise Diverged
         findings, remark = run.findings(), remark_on_workers()
         result = finish(stop, findings, remark)
+        if enough is not None and not enough.any_estimate:
+            warnings.warn(enough.why_idle(run.evaluator.archive), stacklevel=3)
         if journal is not None:
             end = {"stop": result.stop, **({"remark": remark} if remark else {})}
             record_end(journal, run, end, findings)

@@ -17,6 +17,7 @@ from deap_moo.evaluation.sources.base import Source
 from deap_moo.intake.rows import Earlier
 from deap_moo.intake.x0 import read_earlier, read_starts
 from deap_moo.problem import Problem
+from deap_moo.result import Result
 from deap_moo.runs.methods import METHOD_NAMES, find_method, merged_toolbox
 
 
@@ -90,7 +91,7 @@ def make_plan(
         )
     if budget is None:
         budget = find_method(method).default_budget(len(problem.box.axes))
-    budget = whole_number("budget", budget, 1)
+    budget = whole_number("budget", budget, 0 if data is not None or isinstance(x0, Result) else 1)
     seed = None if seed is None else whole_number("seed", seed, 0)
     starts, earlier = read_starts(x0, problem)
     if data is not None:

@@ -21,7 +21,6 @@ from deap_moo.journal.writer import Journal
 from deap_moo.numerics.ranking import best_rows, crowded_order, crowding, ranks
 from deap_moo.result.history import History
 from deap_moo.runs.plan import Plan
-from deap_moo.runs.search import INTERRUPTED
 
 # A warm start fills a population of unknown size with up to this many of the best points.
 USUAL_POPULATION = 100
@@ -107,7 +106,7 @@ def record_end(
 ) -> None:
     """Store why the run ended and what it found, unless the run has changed nothing."""
     contents, stop = journal.contents, end["stop"]
-    broken_off = raised or stop.startswith(INTERRUPTED)
+    broken_off = raised or run.interrupted
     worked = contents.any_complete(list(contents.row_of))
     if journal.deferred or contents.lost_lines or (broken_off and worked and not journal.written):
         return

@@ -40,6 +40,7 @@ class Run:
     population: list[Any] = field(default_factory=list)
     logbook: tools.Logbook = field(default_factory=tools.Logbook)
     findings: Callable[[], dict[str, Any]] = dict
+    interrupted: bool = False
 
 
 def usual_budget(n_free: int) -> int:

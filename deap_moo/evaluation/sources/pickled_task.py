@@ -16,6 +16,10 @@ from deap_moo.evaluation.sources.base import Keep, Task
 from deap_moo.records.outcome import Outcome
 
 
+class Unsendable(TypeError):
+    """The user's function cannot be pickled."""
+
+
 class PickledTask:
     """A task that any pickler can send. It is packed once, and unpacked once in each process."""
 
@@ -35,7 +39,7 @@ class PickledTask:
             try:
                 self._packed = cloudpickle.dumps((_created_classes(), self._task))
             except Exception as error:
-                raise TypeError(
+                raise Unsendable(
                     f"function: expected one that can be sent to another process, but {error}; "
                     "open files and connections inside the function, or use a ThreadPoolExecutor"
                 ) from error
