@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._fronts import hypervolume
 from deap_moo.models.estimates import estimate
 from deap_moo.numerics.ranking import nondominated, usable
@@ -32,13 +31,14 @@ def feasible_evaluations(result: Result, columns: Any = slice(None)) -> tuple[In
 
     Earlier data took none. With noise the values are estimates, as lucky ones would flatter.
     """
-    x, f, g, allowed, n_earlier = evaluations_of(result)
+    seen = result.evaluations
+    x, f, g = seen.x, seen.f, seen.g
     if result.problem.noisy:
         f, g = np.hsplit(
             estimate(result.problem.box.to_unit(x), np.hstack([f, g]))[0], [f.shape[1]]
         )
-    rows = np.flatnonzero(allowed & usable(f) & (g <= 0).all(axis=1))
-    return np.maximum(rows + 1 - n_earlier, 0), (f[rows] * result._signs)[:, columns]
+    rows = np.flatnonzero(~seen.outside & usable(f) & (g <= 0).all(axis=1))
+    return np.maximum(rows + 1 - len(result.earlier or ()), 0), (f[rows] * result.signs)[:, columns]
 
 
 def growth(counts: Indices, gains: Array, nevals: int) -> Growth:

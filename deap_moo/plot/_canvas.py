@@ -124,7 +124,7 @@ def output_labels(result: Result) -> list[str]:
 def objective_labels(result: Result) -> list[str]:
     return [
         f"{label}, {'lower' if sign > 0 else 'higher'} is better"
-        for label, sign in zip(output_labels(result), result._signs)
+        for label, sign in zip(output_labels(result), result.signs)
     ]
 
 

@@ -96,7 +96,7 @@ def _on_front(result: Result) -> list[Mask]:
     parts = [curve.f for curve in result.curves or ()]
     if not parts:
         return []
-    best = nondominated(np.vstack(parts) * result._signs, keep_twins=True)
+    best = nondominated(np.vstack(parts) * result.signs, keep_twins=True)
     return np.split(best, np.cumsum([len(part) for part in parts])[:-1])
 
 

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array, to_unit
 from deap_moo.basics.checks import whole_number
-from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._points import read_points
-from deap_moo.numerics.ranking import usable
 from deap_moo.plot import _canvas
 from deap_moo.plot._canvas import ACCENT, FAINT, INK, Columns, Entries, Results
 from deap_moo.result import Result, choosing
@@ -130,8 +128,7 @@ def _error_bars(ax: Any, results: list[tuple[Result, list[int]]]) -> Entries:
 def _backdrop(ax: Any, results: list[tuple[Result, list[int]]]) -> Entries:
     """The feasible evaluations within half the fronts' ranges of them."""
     fronts = np.vstack([result.f[:, columns] for result, columns in results])
-    seen = [(evaluations_of(result), columns) for result, columns in results]
-    f = np.vstack([s.f[s.allowed & usable(s.f) & (s.g <= 0).all(axis=1)][:, c] for s, c in seen])
+    f = np.vstack([r.evaluations.f[r.evaluations.feasible][:, columns] for r, columns in results])
     if len(fronts) > 1:
         f = f[(np.abs(to_unit(f, fronts) - 0.5) <= 1).all(axis=1)]
     size = min(_canvas.marker_size(len(f)), 3.5)
@@ -147,7 +144,7 @@ def _parallel(
     known: Array | None,
     marked: Array | None,
 ) -> Entries:
-    sign = first._signs[columns]
+    sign = first.signs[columns]
     layers: list[tuple[str, Array, dict[str, Any]]] = [
         (label, f, {"color": _canvas.colour(i), "linestyle": _canvas.DASHES[i % 4]})
         for i, (label, f) in enumerate(fronts)

@@ -40,7 +40,7 @@ def gdea_frontier(
     if result.f.shape[1] != 2:
         raise ValueError(f"result: expected two objectives, got {result.f.shape[1]}")
     alpha = 0.0 if alpha == 0 else positive("alpha", alpha)
-    sign = result._signs
+    sign = result.signs
     f = np.unique(_points(result, evaluations), axis=0)
     if not 2 <= len(f) <= MOST_POINTS:
         raise ValueError(
@@ -74,7 +74,7 @@ def gdea_frontier(
 
 
 def _points(result: Result, evaluations: Any) -> Array:
-    seen, sign = result.history, result._signs
+    seen, sign = result.history, result.signs
     if evaluations is not None:
         try:
             return seen.f[evaluations][seen.feasible[evaluations]].reshape(-1, 2)

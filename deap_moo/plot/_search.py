@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array
-from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._growth import feasible_evaluations, growth
 from deap_moo.metrics._points import read_point
 from deap_moo.numerics.volumes import reference_beyond
 from deap_moo.plot import _canvas
 from deap_moo.plot._canvas import ACCENT, FAINT, INK, Columns, Entries, Results
+from deap_moo.records.outcome import State
 from deap_moo.result import Result
 
 if TYPE_CHECKING:
@@ -48,17 +48,18 @@ def history(
         points, labels = np.column_stack([points, number]), [*labels, "evaluation"]
         before = np.column_stack([before, np.zeros(len(before))])
         on_front = {row.tobytes() for row in result.x}
-        chosen = [row.tobytes() in on_front for row in evaluations_of(result).x]
+        chosen = [row.tobytes() in on_front for row in result.evaluations.x]
         best = np.vstack([before, points])[np.array(chosen, dtype=bool)]
 
     axis = _canvas.canvas(ax)
     size = 0.8 * _canvas.marker_size(len(seen))
-    good, failed = seen.feasible, seen.failed
+    good, failed, partial = seen.feasible, seen.failed, seen.state == State.PARTIAL
     entries: Entries = []
     if good.any():
         _canvas.shaded_dots(axis, points[good], number[good], "evaluation", size).set_zorder(1.5)
     for rows, label, style in (
-        (~good & ~failed, "infeasible", {"color": FAINT, "zorder": 1.2}),
+        (~good & ~failed & ~partial, "infeasible", {"color": FAINT, "zorder": 1.2}),
+        (partial, "partly measured", {"color": FAINT, "marker": "s", "zorder": 1.2}),
         (failed, "failed", {"color": INK, "marker": "x", "markeredgewidth": size / 5}),
     ):
         if rows.any():
@@ -93,7 +94,7 @@ def hypervolume(results: Results, ax: Axes | None = None, *, ref: ArrayLike | No
     from matplotlib.ticker import MaxNLocator
 
     named = _canvas.named_results(results)
-    sign = named[0][1]._signs
+    sign = named[0][1].signs
     found = [feasible_evaluations(result, order) for _, result, order in named]
     if ref is not None:
         corner = read_point("ref", ref, len(sign), _canvas.output_labels(named[0][1])) * sign

@@ -14,41 +14,43 @@ from deap_moo.problem import Problem
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.variables import Choice
 from deap_moo.report._designs import Column, column, sample_behind
-from deap_moo.report._html import exact
+from deap_moo.report._html import between, exact
 from deap_moo.result import History, Result
-from deap_moo.result.columns import cells, output_columns
+from deap_moo.result.columns import output_columns
 
-SOURCES = ("this run", "earlier data")
+MOST_LISTED = 8  # of the values of an output that is an array
 # Quicker evaluations than this, in seconds, are not worth a column.
 NOTICEABLE = 0.05
 
 
 def run_columns(result: Result) -> list[Column]:
     """Each holds the designs of the front, and then a sample of the feasible rest."""
-    problem = problem_of(result)
-    sources = [result.history] if result.earlier is None else [result.history, result.earlier]
-    behind = _behind(result, sources)
-    parts = [result._rows, *map(History.take, sources, behind)]
-    x = np.vstack([part.x for part in parts])
-    columns = [*_variable_columns(problem, x), *_output_columns(result, parts)]
+    seen = result.evaluations
+    behind = _behind(result)
+    rows = np.concatenate([_rows_among(result.x, seen.x), behind])
+    n_earlier = len(result.earlier or ())
+    x = np.vstack([result.x, seen.x[behind]])
+    columns = _variable_columns(problem_of(result), x) + _output_columns(result, seen.take(behind))
     taken = [own["name"] for own in columns]
 
-    numbers = np.concatenate([np.arange(len(result.x)), *behind])
+    def add(name: str, *content: Any, **details: Any) -> None:
+        columns.append(column(unused_name(name, taken), "other", *content, **details))
+
+    numbers = np.append(np.arange(len(result.x)), behind - n_earlier * (behind >= n_earlier))
     columns.insert(0, column(unused_name("design", taken), "number", numbers))
     if result.curve_index is not None:
-        curve = np.concatenate([result.curve_index, np.full(len(x) - len(result.x), np.nan)])
-        columns.append(column(unused_name("curve", taken), "other", curve))
-    own_row = _rows_among(result.x, result.history.x)
-    if result.earlier is not None:
-        earlier = np.concatenate([own_row < 0, np.zeros(len(behind[0])), np.ones(len(behind[1]))])
-        name = unused_name("source", taken)
-        columns.append(
-            column(name, "other", earlier.astype(float), labels=SOURCES, source=True, hidden=True)
-        )
+        add("curve", np.append(result.curve_index, np.full(len(behind), np.nan)))
+    if n_earlier:
+        sources = [
+            (seen.source[row] or "earlier data") if 0 <= row < n_earlier else "this run"
+            for row in rows
+        ]
+        labels = list(dict.fromkeys(["this run", *sources]))
+        add("source", np.array(list(map(labels.index, sources))), labels=labels, source=True)
+    if any(notes := [seen.notes[row] if row >= 0 else "" for row in rows]):
+        add("note", text=notes)
     if (result.history.seconds >= NOTICEABLE).any():
-        own = np.where(own_row < 0, np.nan, result.history.seconds[own_row])
-        seconds = np.concatenate([own, *(part.seconds for part in parts[1:])]).round(3)
-        columns.append(column(unused_name("duration [s]", taken), "other", seconds, hidden=True))
+        add("duration [s]", np.append(seen.seconds, np.nan)[rows].round(3), hidden=True)
     return columns
 
 
@@ -61,16 +63,13 @@ def limit_in_words(limit: Limit) -> str:
     return f"at {'least' if side == 'min' else 'most'} {exact(value)}"
 
 
-def _behind(result: Result, sources: list[History]) -> list[Indices]:
-    """For each source, the rows to draw behind the front."""
-    sign = result._signs
-    width = result.x.shape[1] + result.f.shape[1] + result.g.shape[1]
-    chosen = []
-    for seen in sources:
-        rows = np.flatnonzero(seen.feasible)
-        rows = rows[_rows_among(seen.f[rows], result.f) < 0]
-        chosen.append(rows[sample_behind(seen.f[rows] * sign, result.f * sign, width)])
-    return chosen
+def _behind(result: Result) -> Indices:
+    """The rows of all evaluations to draw behind the front."""
+    seen, sign = result.evaluations, result.signs
+    rows = np.flatnonzero(seen.feasible)
+    rows = rows[_rows_among(seen.f[rows], result.f) < 0]
+    width = seen.x.shape[1] + seen.f.shape[1] + seen.g.shape[1]
+    return rows[sample_behind(seen.f[rows] * sign, result.f * sign, width)]
 
 
 def _rows_among(rows: Array, others: Array) -> Indices:
@@ -92,22 +91,22 @@ def _variable_columns(problem: Problem, x: Array) -> list[Column]:
     return columns
 
 
-def _output_columns(result: Result, parts: list[History]) -> list[Column]:
+def _output_columns(result: Result, behind: History) -> list[Column]:
     problem, m = problem_of(result), result.f.shape[1]
-    tables = [output_columns(parts[0], result.f_error), *(part.outputs for part in parts[1:])]
+    tables = [output_columns(result.front, result.f_error), behind.outputs]
     names = problem.quantities.names
     errors = {f"{name} (standard error)": name for name in names[:m] if result.f_error is not None}
     columns = []
     for name in dict.fromkeys(name for table in tables for name in table):
         listed: list[Any] = []
-        for table, part in zip(tables, parts):
-            listed += cells(table[name]) if name in table else [None] * len(part)
+        for table, part in zip(tables, (result.front, behind)):
+            listed += table[name].tolist() if name in table else [None] * len(part)
         details: dict[str, Any] = {}
         if name in problem.limits:
             limit = problem.limits[name]
             details["limit"] = {"ends": limit.ends, "words": limit_in_words(limit)}
         if name in names[:m]:
-            role, details["sign"] = "objective", result._signs[names.index(name)]
+            role, details["sign"] = "objective", result.signs[names.index(name)]
         elif name in errors:
             role, details["of"] = "error", problem.label(errors[name])
         else:
@@ -116,9 +115,18 @@ def _output_columns(result: Result, parts: list[History]) -> list[Column]:
         if all(cell is None or isinstance(cell, float) or _is_small_int(cell) for cell in listed):
             details["values"] = np.array(listed, dtype=float)
         else:
-            details["text"] = ["" if cell is None else str(cell) for cell in listed]
+            details["text"] = list(map(_in_words, listed))
         columns.append(column(problem.label(name), role, **details))
     return columns
+
+
+def _in_words(cell: Any) -> str:
+    if not np.ndim(cell):
+        return "" if cell is None or cell != cell else str(cell)
+    values = np.ravel(cell)
+    if len(values) <= MOST_LISTED:
+        return " ".join(map(exact, values.tolist()))
+    return f"{len(values):,} values, {between(np.fmin.reduce(values), np.fmax.reduce(values))}"
 
 
 def _is_small_int(cell: Any) -> bool:

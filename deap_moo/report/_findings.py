@@ -12,7 +12,6 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import by_cause, counted
 from deap_moo.metrics import unsearched_area
-from deap_moo.metrics._evaluations import evaluations_of
 from deap_moo.metrics._growth import feasible_evaluations, growth
 from deap_moo.models.missing import MOST_OBJECTIVES
 from deap_moo.numerics.volumes import reference_beyond
@@ -49,7 +48,7 @@ def progress(result: Result) -> Finding:
     if not result.feasible or not len(result.f) or not len(f) or not result.nevals:
         return Finding(topic, "not measured", "note", "It takes a feasible evaluation.")
     # A quarter of each value keeps the sums finite where the largest float serves as a penalty.
-    front, f = result.f * result._signs / 4, f / 4
+    front, f = result.f * result.signs / 4, f / 4
     corner = reference_beyond(front, f)
     # In units of the box, the volume can neither overflow nor vanish.
     gains = np.maximum(corner - f, 0) / (corner - front.min(axis=0))
@@ -60,7 +59,7 @@ def progress(result: Result) -> Finding:
     last = counted(result.nevals - int(grown.evaluations[start]), "evaluation")
     point = ", ".join(
         f"{name} {number(4 * value)}"
-        for name, value in zip(result._objective_names, (corner * result._signs).tolist())
+        for name, value in zip(result.objective_names, (corner * result.signs).tolist())
     )
     how = f"{'Measured' if grown.exact else 'Estimated'} up to the reference point {point}."
     evidence = [tag("div", id="progress-chart"), tag("p", how, css="small")]
@@ -127,8 +126,8 @@ def largest_gap(gap: Gap | None, f: Array, names: Sequence[str], labels: Sequenc
 
 def unseen(result: Result) -> Finding:
     topic, problem = "Unseen space", result.problem
-    seen, dimensions = evaluations_of(result), len(problem.box.axes)
-    x = problem.box.on_grid(seen.x[seen.allowed])
+    seen, dimensions = result.evaluations, len(problem.box.axes)
+    x = problem.box.on_grid(seen.x[~seen.outside])
     if not len(x) or not dimensions:
         return Finding(topic, "not measured", "note", "It takes an evaluation and a free variable.")
     area = unsearched_area(x, problem, samples=1024)

@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.wording import counted
-from deap_moo.metrics._evaluations import evaluations_of, problem_of
+from deap_moo.metrics._evaluations import problem_of
 from deap_moo.models.gaussian_process import some_rows
 from deap_moo.problem.box import Box
 from deap_moo.problem.problem import rule_functions
@@ -68,7 +68,7 @@ def values_in_words(kind: Variable, x: Array) -> str:
 
 
 def _variable_rows(result: Result) -> tuple[int, list[list[str]]]:
-    problem, tried = result.problem, evaluations_of(result).x
+    problem, tried = result.problem, result.evaluations.x
     on_front, on_tried = problem.box.active(result.x), problem.box.active(tried)
     variables = list(problem.variables.items())
     shares = np.array(
@@ -122,7 +122,7 @@ def _where_it_went(kind: Variable, x: Array) -> str:
 
 
 def _constraint_rows(result: Result) -> tuple[int, list[list[str]]]:
-    problem, seen = problem_of(result), evaluations_of(result).g
+    problem, seen = problem_of(result), result.evaluations.g
     seen = seen[np.isfinite(seen).all(axis=1)]
     seen = seen if len(seen) else result.g
     # A search that follows a constraint keeps it near 0, so its first points have a say too.

@@ -41,9 +41,9 @@ def write_report(
     if not isinstance(result, Result):
         raise TypeError(f"result: expected a Result, got {type(result).__name__}")
     refresh = None if refresh is None else positive("refresh", refresh)
-    gap = largest_gap(result.f * result._signs)
+    gap = largest_gap(result.f * result.signs)
     state = "Still running." if refresh else f"Stopped: {result.stop.rstrip('.')}."
-    front, explorer = result.f * result._signs, None
+    front, explorer = result.f * result.signs, None
     drivers, drivers_data = drivers_section(result)
     if len(front):
         label = "front" if result.feasible else "least violating"

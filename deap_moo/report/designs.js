@@ -70,7 +70,7 @@ for (const column of columns.filter((column) => column.values)) {
 }
 const nameColumn = numberColumn?.named ? columns.find((column) => column.isText) : undefined;
 const sourceColumn = columns.find((column) => column.source);
-const isEarlier = (row) => sourceColumn?.values[row] === 1;
+const isEarlier = (row) => sourceColumn?.values[row] > 0;
 const inOrder = [...objectives, ...variables, ...withRole("constraint"), ...withRole("other")];
 const behindRows = Array.from(
   { length: (numberColumn?.values.length ?? 0) - designs.count },

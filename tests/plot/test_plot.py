@@ -288,3 +288,13 @@ def test_without_a_model_no_importance_or_effect_is_drawn():
     assert not ax.patches and "too few evaluations" in legend_of(ax)[0]
     with pytest.raises(ValueError, match="objective: expected one that can be modelled"):
         plot.effects(result_of(arc(5)))
+
+
+def test_a_partly_measured_row_is_neither_infeasible_nor_counted():
+    f = np.vstack([arc(3), [np.nan, -5]])
+    history = History(np.array([[0.0], [1], [2], [2.5]]), f, np.empty((4, 0)))
+    result = result_of(f[:3], history=history, nevals=4)
+    assert drawn(plot.history(result), "partly measured").tolist() == [[2.5, 4]]
+    assert drawn(plot.front(result, dominated=True), "other evaluations").tolist() == f[:3].tolist()
+    volume = plot.hypervolume(result, ref=[2, 2]).lines[0].get_ydata()[-1]
+    assert volume == pytest.approx(metrics.hypervolume(f[:3], [2, 2]))

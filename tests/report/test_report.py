@@ -102,7 +102,9 @@ def test_the_page_has_outputs_as_measured_notes_and_earlier_data(worded, tmp_pat
     count, earlier = len(worded.x), worded.earlier.designs
     assert np.array_equal(columns["heat [K]"]["values"][:count], worded.outputs["heat"])
     assert columns["finish"]["text"][:count] == worded.outputs["finish"].tolist()
-    assert columns["source"]["values"][:count].tolist() == [d in earlier for d in worded.designs]
+    assert (columns["source"]["values"][:count] > 0).tolist() == [
+        d in earlier for d in worded.designs
+    ]
     assert "40 rows of earlier data" in words and "Consider a log scale" in words
     assert re.search(r"rate \[1/s\][\s\d%]+rises +as cost rises", words)
 
@@ -281,3 +283,30 @@ def test_a_callable_rule_is_named_on_the_page(tmp_path):
     result = optimize(problem, "nsga2", budget=40, seed=1)
     words, _ = read_report(write_report(result, tmp_path / "report.html"))
     assert re.search("the function .*fits_the_frame", words)
+
+
+def test_sources_notes_partial_rows_and_arrays_reach_the_page(tmp_path):
+    f, none = arc(3), np.empty((3, 0))
+    measured = [{"wave": np.arange(100.0)}, {"wave": np.array([1, 2.5])}, None]
+    earlier = History(
+        np.array([[0.0], [1.0], [1.5]]),
+        np.array([f[0], f[1], [0.1, np.nan]]),
+        none,
+        measured=measured,
+        source=["old.csv", "", "old.csv"],
+        notes=["=new <lot>", "", "no fatigue test"],
+    )
+    history = History(np.array([[2.0], [2.5]]), np.array([f[2], [np.nan, 0]]), none[:2])
+    front = History.joined([earlier, history]).take([0, 1, 3])
+    result = result_of(f, history=history, nevals=2, _inherited=earlier, _front=front)
+    _, columns = read_report(write_report(result, tmp_path / "report.html"))
+    source = columns["source"]
+    assert [source["labels"][int(i)] for i in source["values"]] == [
+        "old.csv",
+        "earlier data",
+        "this run",
+    ]
+    assert not source.get("hidden")
+    assert columns["note"]["text"] == ["=new <lot>", "", ""]
+    assert columns["note"]["exported"] == [["=new <lot>", "'=new <lot>"]]
+    assert columns["wave"]["text"] == ["100 values, 0 to 99", "1 2.5", ""]
