@@ -1,6 +1,6 @@
 """The benchmarks' formulas.
 
-Each takes `x`, a list with one entry per variable, and `lib`, the module that supplies sin and the
+Each takes `x`, which has one entry per variable, and `lib`, the module that supplies sin and the
 like: floats with `math` for one point, or columns with `numpy` for many. On a single point `math`
 is several times quicker than NumPy. Constrained problems return (objectives, constraints).
 
@@ -24,7 +24,9 @@ ROOT2 = math.sqrt(2)
 
 
 def _zdt_distance(x: Columns) -> Any:
-    return 1 + 9 * sum(map(abs, x[1:])) / (len(x) - 1)
+    # A running sum adds in the same order for any number of points.
+    total = sum(map(abs, x[1:])) if isinstance(x, list) else np.abs(x[1:]).cumsum(axis=0)[-1]
+    return 1 + 9 * total / (len(x) - 1)
 
 
 def zdt1(x: Columns, lib: Any) -> Columns:

@@ -63,7 +63,7 @@ class Function:
             except ZeroDivisionError:
                 pass  # NumPy answers inf, as it does for rows.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return _packed(self.formula(list(x.T), np), lambda columns: np.stack(columns, axis=-1))
+            return _packed(self.formula(x.T, np), lambda columns: np.stack(columns, axis=-1))
 
 
 def _packed(values: Any, pack: Callable[[Any], Array]) -> Any:

@@ -15,7 +15,7 @@ from deap_moo.benchmarks._function import Function, Move
 from deap_moo.benchmarks._spread import along_curves, over_surface
 from deap_moo.benchmarks._table import ALIASES, TABLE, Benchmark
 from deap_moo.problem import Problem
-from deap_moo.problem.problem import MAX_OBJECTIVES, MAX_VARIABLES
+from deap_moo.problem.arguments import MAX_OBJECTIVES, MAX_VARIABLES
 from deap_moo.result import Curve
 
 MAX_SAMPLES = 50_000

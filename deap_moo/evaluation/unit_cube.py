@@ -10,7 +10,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
-from deap_moo.evaluation.outcome import OutputError
+from deap_moo.evaluation.jacobian import read_jacobian
 from deap_moo.numerics.gradients.derivatives import FINEST_STEP, Model
 from deap_moo.problem.box import Box
 from deap_moo.problem.rules.formulas import Comparison
@@ -140,9 +140,10 @@ class UnitView:
         free, axes, slope = box.free, np.arange(box.dimension), box.slope(x)
         # A step has to survive rounding when the bounds are far from zero for their width.
         size = np.maximum(FINEST_STEP * slope, 1e3 * np.spacing(np.abs(x[free])))
-        kinds = list(box.variables.values())
         for axis in np.flatnonzero(box.whole).tolist():  # to the next value
-            size[axis] = getattr(kinds[free[axis]], "spacing", 0) or slope[axis] / box.width[axis]
+            size[axis] = (
+                getattr(box.kinds[free[axis]], "spacing", 0) or slope[axis] / box.width[axis]
+            )
         above, below = box.high[free] - x[free], x[free] - box.low[free]
         points = np.tile(x, (box.dimension + 1, 1))
         steps = np.where((size <= above) | (above >= below), size, -size)
@@ -158,25 +159,16 @@ class UnitView:
         assert problem.jacobian is not None
         try:
             with self.evaluator.caller_random_state:
-                returned = problem.jacobian(x.copy())
+                returned = problem.jacobian(
+                    self.box.design(x) if problem.takes_designs else x.copy()
+                )
         except Exception:
             # One that has never worked is a mistake to show; later failures are survivable.
             if not self._jacobian_has_worked:
                 raise
             return np.array(np.nan)
         self._jacobian_has_worked = True
-        shapes = [(len(signs), len(x))]
-        parts = [returned]
-        if problem.n_constraints:
-            shapes.append((problem.n_constraints, len(x)))
-            parts = returned
-        try:
-            arrays = [np.atleast_2d(np.asarray(part, dtype=float)) for part in parts]
-            came = " and ".join(str(array.shape) for array in arrays)
-        except (TypeError, ValueError):
-            arrays, came = [], f"{returned!r:.200}"
-        if [array.shape for array in arrays] != shapes:
-            wanted = " and ".join(map(str, shapes))
-            raise OutputError(f"jacobian: expected one row per output, shaped {wanted}, got {came}")
-        arrays[0] = arrays[0] * signs[:, None]
-        return np.vstack(arrays)[:, self.box.free] * self.box.slope(x)
+        rows = read_jacobian(returned, problem, len(signs))
+        rows[: len(signs)] *= signs[:, None]
+        moves = self.box.active(x)[self.box.free] & ~self.box.categorical
+        return np.where(moves, rows[:, self.box.free] * self.box.slope(x), 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.problem import Problem, rule_functions, with_limits_in_names
-from deap_moo.problem.variables import Choice, Integer, Real, Variable, is_plain
+from deap_moo.problem.variables import Variable, variable_from_json
 
 FORMAT = 3
 
@@ -34,7 +34,7 @@ def header_of(problem: Problem) -> Record:
     objectives = quantities.names[: quantities.n_objectives]
     plain_limits = tuple(problem.limits) == problem.constraint_names
     further = {
-        "variables": _variables(problem) if has_designs(problem) else None,
+        "variables": problem.box.to_json() if has_designs(problem) else None,
         "takes_designs": problem.takes_designs,
         "objectives": None if objectives == problem.objective_names else objectives,
         "limits": None if plain_limits else {n: own.given for n, own in problem.limits.items()},
@@ -55,24 +55,24 @@ def problem_of(header: Record) -> Problem:
     fields = header["problem"]
     positional = {key: fields[key] for key in _POSITIONAL}
     problem = Problem(None, failures=fields.get("failures"), **positional)
-    problem._identity, problem._fingerprint = fields.get("identity"), fields.get("fingerprint")
+    problem = problem._replace(
+        _identity=fields.get("identity"), _fingerprint=fields.get("fingerprint")
+    )
     if header["format"] == 1:
         return with_limits_in_names(problem)
-    variables = {name: _variable(**own) for name, own in fields.get("variables", {}).items()}
+    variables = {n: variable_from_json(**own) for n, own in fields.get("variables", {}).items()}
     limits = {name: Limit(**own) for name, own in fields.get("limits", {}).items()}
-    vars(problem).update(
+    problem = problem._replace(
         variables=variables or problem.variables,
         takes_designs=bool(fields.get("takes_designs")),
         _objectives=tuple(map(str, fields.get("objectives", ()))) or problem.objective_names,
         limits=limits or problem.limits,
         rules=tuple(map(str, fields.get("rules", ()))),
+        _rule_functions=tuple(map(str, fields.get("rule_functions", ()))),
         noisy=bool(fields.get("noisy")),
         extras=tuple(map(str, fields.get("outputs", ()))),
         units={name: str(unit) for name, unit in fields.get("units", {}).items()},
     )
-    if names := fields.get("rule_functions"):
-        problem._rule_functions = tuple(map(str, names))
-    del problem.box, problem.quantities
     counts = len(problem.box.low), len(problem.quantities.limits), problem.quantities.n_objectives
     if counts != (problem.n_variables, problem.n_constraints, len(problem.objective_names or ())):
         raise ValueError("expected as many variables, limits and objectives as there are names")
@@ -82,18 +82,13 @@ def problem_of(header: Record) -> Problem:
 def has_designs(problem: Problem) -> bool:
     """Whether the variables say more than bounds can, so that points are written by name."""
     return problem.takes_designs or any(
-        isinstance(kind, Choice) or kind.log or kind.step or kind.unit or kind.when
+        kind.width > 1 or not kind.plain or kind.unit or kind.when
         for kind in problem.variables.values()
     )
 
 
 def written(kind: Variable, number: float) -> Any:
-    """A variable's value as JSON can hold it. Any other object stands as its label."""
-    value = kind.value(number)
-    if isinstance(kind, Choice) and not is_plain(value):
-        return kind.labels[int(number)]
-    value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, str | int | None) else float(value)
+    return kind.json_value([number])
 
 
 def first_difference(problem: Problem, stored: Problem, n_objectives: int) -> str | None:
@@ -113,7 +108,7 @@ def first_difference(problem: Problem, stored: Problem, n_objectives: int) -> st
 
 
 def _essence(problem: Problem, n_objectives: int) -> Record:
-    fields, kinds = header_of(problem)["problem"], _variables(problem).values()
+    fields, kinds = header_of(problem)["problem"], problem.box.to_json().values()
     maximize, quantities = fields["maximize"], problem.quantities
     return {
         "variables": problem.n_variables,
@@ -128,36 +123,3 @@ def _essence(problem: Problem, n_objectives: int) -> Record:
         "rules": fields.get("rules", []),
         "noisy": problem.noisy,
     }
-
-
-def _variables(problem: Problem) -> dict[str, Record]:
-    described = {}
-    for name, kind in problem.variables.items():
-        own: Record
-        if isinstance(kind, Choice):
-            numbers = kind.values if kind.ordered else range(len(kind.values))
-            own = {"values": [_listed(kind, float(number)) for number in numbers]}
-        else:
-            own = {"low": kind.low, "high": kind.high}
-            more = {"integer": isinstance(kind, Integer), "log": kind.log, "step": kind.step}
-            own.update((key, value) for key, value in more.items() if value)
-        if kind.unit:
-            own["unit"] = kind.unit
-        for parent, values in kind.when:
-            other = problem.variables[parent]
-            own.setdefault("when", {})[parent] = [written(other, other.number(v)) for v in values]
-        described[name] = own
-    return described
-
-
-def _listed(kind: Choice, number: float) -> Any:
-    value = kind.value(number)
-    if type(value) is tuple and all(type(item) in (str, int, bool) for item in value):
-        return list(value)  # such as the sizes of a network's layers
-    return written(kind, number)
-
-
-def _variable(*, values: Any = None, integer: bool = False, **own: Any) -> Variable:
-    if values is not None:
-        return Choice([tuple(one) if isinstance(one, list) else one for one in values], **own)
-    return Integer(**own) if integer else Real(**own)

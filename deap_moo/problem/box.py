@@ -47,7 +47,8 @@ class Box(Space):
     def snap(self, x: ArrayLike) -> Array:
         """The nearest design or designs that the function may see, as a new array.
 
-        An allowed design stays as it is. Under rules that are not linear, or with steps, the
+        An allowed design stays, but for the last digits of what an equality ties.
+        Under rules that are not linear, or with steps, the
         design is a near one and not always the nearest.
         """
         x = self.on_grid(x)
@@ -66,12 +67,12 @@ class Box(Space):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Uniform random designs in the user's units."""
-        x = self.on_grid(self._spread_out(rng.random((count, len(self.axes)))))
+        x = super().sample(count, rng)
         return x if self.region is None else self.region.sample(x, rng)
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Like `sample`, with one in each of `count` slices of every axis, or of the region."""
-        x = self.on_grid(self._spread_out(latin_hypercube(count, len(self.axes), rng)))
+        x = self._drawn(latin_hypercube(count, len(self.axes), rng), rng)
         return x if self.region is None or not count else self.region.spread(x, rng)
 
 

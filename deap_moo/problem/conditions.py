@@ -11,13 +11,14 @@ import numpy as np
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.variables import Variable
 
-# A variable's index, and for each variable that it depends on, the index and the numbers needed.
+# A column, and for each column that it depends on, the index and the numbers needed.
 Condition = tuple[int, list[tuple[int, list[float]]]]
 
 
-def read_conditions(variables: Mapping[str, Variable]) -> list[Condition]:
-    """One for each variable with a `when`, each after those of the variables that it names."""
-    index = {name: i for i, name in enumerate(variables)}
+def read_conditions(
+    variables: Mapping[str, Variable], slices: Mapping[str, slice]
+) -> list[Condition]:
+    """One for each column with a `when`, each after those of the columns that it names."""
     needs = {
         name: {parent: _numbers(name, parent, values, variables) for parent, values in kind.when}
         for name, kind in variables.items()
@@ -29,9 +30,10 @@ def read_conditions(variables: Mapping[str, Variable]) -> list[Condition]:
         circle = " on ".join(reversed(error.args[1]))
         raise ValueError(f"variables: when: expected no circle, got {circle}") from None
     return [
-        (index[name], [(index[parent], numbers) for parent, numbers in needs[name].items()])
+        (i, [(slices[parent].start, numbers) for parent, numbers in needs[name].items()])
         for name in order
         if name in needs
+        for i in range(slices[name].start, slices[name].stop)
     ]
 
 
@@ -43,7 +45,7 @@ def _numbers(
         hint = did_you_mean(parent, variables)
         raise ValueError(f"{place}: expected the name of a variable, got {parent!r}{hint}")
     kind = variables[parent]
-    if not kind.cells:
+    if kind.width > 1 or not kind.cells:
         raise ValueError(f"{place}: expected a variable with separate values, got {parent!r}")
     try:
         numbers = [kind.number(value) for value in values]

@@ -1,8 +1,9 @@
 """The one encoder between the user's variables and what methods search. `Box` adds the rules.
 
 - A *design* is a dict by name, and a row of `x` is the same in numbers, in the user's units.
-- The *axes* give each variable that is not fixed one coordinate in [0, 1].
-- The *cube* is the axes, but with a column for each value of a category, of which the largest
+  Each variable has a slice of the row's *columns*.
+- The *axes* give each column that is not fixed one coordinate in [0, 1].
+- The *cube* is the axes, but with a coordinate for each value of a category, of which the largest
   wins. So every two categories are equally far apart, and no model can find an order among them.
 """
 
@@ -10,7 +11,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -20,27 +21,39 @@ from numpy.typing import ArrayLike
 from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.conditions import read_conditions
-from deap_moo.problem.variables import Choice, Integer, Variable
+from deap_moo.problem.variables import Variable
+from deap_moo.problem.variables.kind import Structured
 
 # Designs under conditions are counted only if their parents have no more combinations than this.
 MOST_COMBINATIONS = 100_000
 
 
 class Space:
-    """Attributes by variable: `low`, `high`. By axis: `axes` (its variable), `axis_cells` (0 if
-    continuous), `axis_categorical`. By column of the cube: `free` (its variable), `whole`,
-    `categorical`, and `width`, which for a discrete column is its number of cells.
+    """Attributes by variable: `slices`. By column of `x`: `kinds` (its scalar), `names`, `labels`
+    (with units), `low`, `high`. By axis: `axes` (its column), `axis_cells` (0 if continuous),
+    `axis_categorical`. By coordinate of the cube: `free` (its column), `whole`, `categorical`, and
+    `width`, which for a discrete coordinate is its number of cells.
     """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self.variables = dict(variables)
-        self._kinds = kinds = list(variables.values())
-        self.conditions = read_conditions(self.variables)
+        self.kinds: list[Variable] = []
+        self.names, self.labels, self.slices = list[str](), list[str](), dict[str, slice]()
+        for name, kind in variables.items():
+            self.slices[name] = slice(len(self.kinds), len(self.kinds) + kind.width)
+            self.kinds += kind.scalars
+            names = [name] if kind.width == 1 else [f"{name}[{i}]" for i in range(kind.width)]
+            self.names += names
+            self.labels += [with_unit(one, kind.unit) for one in names]
+        self._placed = [(name, kind, self.slices[name]) for name, kind in variables.items()]
+        self.structured: list[tuple[Structured, slice]] = [
+            (kind, own) for _, kind, own in self._placed if isinstance(kind, Structured)
+        ]
+        kinds = self.kinds
+        self.conditions = read_conditions(self.variables, self.slices)
         self.low, self.high = np.array([kind.bounds for kind in kinds], dtype=float).T.copy()
-        simple = [not (isinstance(kind, Choice) or kind.log or kind.step) for kind in kinds]
-        whole = [isinstance(kind, Integer) for kind in kinds]
-        self.integers = np.flatnonzero(np.logical_and(simple, whole))
-        self.plain = all(simple) and not self.conditions
+        self.integers = np.flatnonzero([kind.plain and kind.whole for kind in kinds])
+        self.plain = all(kind.plain for kind in kinds) and not (self.conditions or self.structured)
 
         self.axes = np.flatnonzero(self.high > self.low)
         self.axis_cells = np.array([kinds[i].cells for i in self.axes], dtype=float)
@@ -48,7 +61,7 @@ class Space:
         # Linear reals and whole numbers are mapped all at once, and the others kind by kind.
         alike: dict[object, list[int]] = {}
         for axis, i in enumerate(self.axes.tolist()):
-            if not simple[i]:
+            if not kinds[i].plain:
                 alike.setdefault(_numbers_of(kinds[i]), []).append(axis)
         self._others = [(own, self.axes[own], kinds[self.axes[own[0]]]) for own in alike.values()]
         discrete = self.axis_cells > 0
@@ -77,7 +90,7 @@ class Space:
         parents = sorted({i for _, needs in self.conditions for i, _ in needs} & counts.keys())
         if not parents or math.prod(counts[i] for i in parents) > MOST_COMBINATIONS:
             return math.prod(map(float, counts.values()))
-        levels = [self.levels(i) for i in parents]
+        levels = [self.kinds[i].levels for i in parents]
         x = np.tile(self.low, (math.prod(map(len, levels)), 1))
         x[:, parents] = list(itertools.product(*levels))
         active = self.active(np.unique(self.on_grid(x), axis=0))
@@ -85,15 +98,15 @@ class Space:
         return float(np.where(active[:, rest], [counts[i] for i in rest], 1).prod(axis=1).sum())
 
     def part(self, columns: Indices) -> Space:
-        """The space of these variables, which must include those that their conditions name."""
-        named = list(self.variables.items())
-        return Space(dict(named[i] for i in columns))
+        """The space of these columns, which include all that their conditions name."""
+        chosen = set(columns.tolist())
+        return Space({name: kind for name, kind, own in self._placed if own.start in chosen})
 
     def snap(self, x: ArrayLike) -> Array:
         return self.on_grid(x)
 
     def on_grid(self, x: ArrayLike) -> Array:
-        """The nearest design or designs by the bounds, steps, lists and conditions."""
+        """The nearest design or designs that the variables allow, in their canonical form."""
         x = np.asarray(x, dtype=float)
         if x.shape[-1:] != self.low.shape:
             raise ValueError(
@@ -105,13 +118,15 @@ class Space:
             x[..., self.integers] = np.rint(x[..., self.integers])
         for _, i, kind in self._others:
             x[..., i] = kind.snap(x[..., i])
+        for structured, own in self.structured:
+            x[..., own] = structured.canonical(x[..., own])
         if self.conditions:
             x = self.at_rest(x)
         x += 0.0  # -0.0 and 0.0 are one point
         return x
 
     def active(self, x: Array) -> Mask:
-        """For each variable of each row, whether its `when` holds."""
+        """For each column of each row, whether its `when` holds."""
         active = np.ones(x.shape, dtype=bool)
         for i, needs in self.conditions:
             for parent, values in needs:
@@ -126,7 +141,10 @@ class Space:
     def _resting(self) -> Array:
         # The middle is nearest to whatever value the variable takes once it is active.
         x = self._spread_out(np.full(len(self.axes), 0.5))
-        return np.array([kind.snap(number) for kind, number in zip(self._kinds, x)], dtype=float)
+        x = np.array([kind.snap(number) for kind, number in zip(self.kinds, x)], dtype=float)
+        for structured, own in self.structured:
+            x[own] = structured.canonical(x[own])
+        return x
 
     def to_axes(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
@@ -172,8 +190,16 @@ class Space:
         """Where in the cube the designs lie that these points stand for."""
         return self.to_unit(self.from_unit(u))
 
+    def features(self, x: Array) -> Array:
+        """What a model learns from: the cube, with a structured variable's own features."""
+        u, kept = self.to_unit(x), np.ones(len(self.low), dtype=bool)
+        for _, own in self.structured:
+            kept[own] = False
+        further = [kind.features(x[..., own]) for kind, own in self.structured]
+        return np.concatenate([u[..., kept[self.free]], *further], axis=-1) if further else u
+
     def slope(self, x: Array) -> Array:
-        """The derivative of each column's variable by that column. A category's means nothing."""
+        """The derivative of the column of `x` by each coordinate. A category's means nothing."""
         slope = np.tile(self._span, (*x.shape[:-1], 1))
         for axis, i, kind in self._others:
             slope[..., axis] = kind.slope(x[..., i])
@@ -181,51 +207,97 @@ class Space:
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Uniform random points in the user's units."""
-        return self.from_axes(rng.random((count, len(self.axes))))
+        return self._drawn(rng.random((count, len(self.axes))), rng)
+
+    def _drawn(self, t: Array, rng: np.random.Generator) -> Array:
+        x = self._spread_out(t)
+        for kind, own in self.structured:
+            x[:, own] = kind.sample(len(x), rng)
+        return self.on_grid(x)
 
     def designs(self, x: Array) -> list[dict[str, Any]]:
         """Each row as the function gets it: by name, without the inactive variables."""
-        named = list(self.variables.items())
         return [
-            {name: kind.value(number) for (name, kind), number, on in zip(named, row, active) if on}
-            for row, active in zip(x.tolist(), self.active(x).tolist())
+            {name: kind.decode(row[own]) for name, kind, own in self._active_in(row)}
+            for row in x.tolist()
         ]
 
     def design(self, row: ArrayLike) -> dict[str, Any]:
         return self.designs(np.asarray(row, dtype=float)[None])[0]
 
+    def json_design(self, row: Sequence[float]) -> dict[str, Any]:
+        return {name: kind.json_value(row[own]) for name, kind, own in self._active_in(row)}
+
+    def columns(self, x: Array) -> dict[str, Any]:
+        """The rows as a vectorised function gets them, with NaN or None where inactive."""
+        active = self.active(x)
+        return {n: kind.array(x[:, own], active[:, own.start]) for n, kind, own in self._placed}
+
+    def cells(self, x: Array) -> dict[str, list[Any]]:
+        """The rows as a table's numbers and texts by name, with None where inactive."""
+        active = self.active(x).T.tolist()
+        return {
+            name: [
+                kind.cell(row) if on else None
+                for row, on in zip(x[:, own].tolist(), active[own.start])
+            ]
+            for name, kind, own in self._placed
+        }
+
     def row(self, design: Mapping[str, Any]) -> Array:
-        """The numbers of a design as it is, which may lie outside the bounds or off the steps."""
+        """The numbers of a design as it is, which may lie outside the bounds or off the steps.
+
+        Its values may be the function's, those of `json_design`, or cells.
+        """
         for name in design:
             if name not in self.variables:
                 raise ValueError(
                     f"expected the names of variables, got {name!r:.80}"
                     + did_you_mean(str(name), self.variables)
                 )
-        x, faults = np.full(len(self.low), np.nan), {}
-        for i, (name, kind) in enumerate(self.variables.items()):
+        x, faults = [math.nan] * len(self.kinds), {}
+        for name, kind, own in self._placed:
             try:
-                x[i] = kind.number(design[name])
+                x[own] = kind.encode(design[name])
             except KeyError:
-                faults[i] = f"{name}: expected a value, got none"
+                faults[own.start] = f"{name}: expected a value, got none"
             except ValueError as error:
-                faults[i] = f"{name}: {error}"
-        active = self.active(x)
-        for i, fault in faults.items():
-            if active[i]:
-                raise ValueError(fault)
-        return self.at_rest(x)
+                faults[own.start] = f"{name}: {error}"
+        for i in self._inactive(x):
+            x[i] = self._resting[i]
+            faults.pop(i, None)
+        for fault in faults.values():
+            raise ValueError(fault)
+        return np.array(x)
 
-    def levels(self, i: int) -> Array:
-        """The values of a discrete or fixed variable."""
-        kind = self._kinds[i]
-        if isinstance(kind, Choice):
-            return kind.levels
-        return kind.snap(np.linspace(*kind.bounds, max(int(kind.cells), 1)))
+    def to_json(self) -> dict[str, dict[str, Any]]:
+        """Each variable's declaration, as `variable_from_json` takes it."""
+        declared = {name: kind.to_json() for name, kind in self.variables.items()}
+        for name, kind in self.variables.items():
+            if kind.unit:
+                declared[name]["unit"] = kind.unit
+            for parent, values in kind.when:
+                other, when = self.variables[parent], declared[name].setdefault("when", {})
+                when[parent] = [other.json_value(other.encode(value)) for value in values]
+        return declared
+
+    def _inactive(self, row: Sequence[float]) -> set[int]:
+        """The reverse of `active` for one row, for which NumPy would be too slow."""
+        inactive: set[int] = set()
+        for i, needs in self.conditions:
+            if any(parent in inactive or row[parent] not in values for parent, values in needs):
+                inactive.add(i)
+        return inactive
+
+    def _active_in(self, row: Sequence[float]) -> list[tuple[str, Variable, slice]]:
+        inactive = self._inactive(row)
+        return [one for one in self._placed if one[2].start not in inactive]
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} [{unit}]" if unit else name
 
 
 def _numbers_of(kind: Variable) -> object:
     """The same for variables whose values lie at the same places, whatever they are called."""
-    if isinstance(kind, Choice):
-        return kind.levels.tobytes()
-    return kind.low, kind.high, kind.log, kind.step, kind.spacing
+    return kind.levels.tobytes() if kind.listed else str(kind.to_json())

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from deap_moo.problem.arguments import GOALS, MAX_CONSTRAINTS, MAX_OBJECTIVES, MAX_VARIABLES
 from deap_moo.problem.constraints import Limit
-from deap_moo.problem.problem import (
-    GOALS,
-    MAX_CONSTRAINTS,
-    MAX_OBJECTIVES,
-    MAX_VARIABLES,
-    Problem,
-    as_from_a_file,
-)
+from deap_moo.problem.problem import Problem
 from deap_moo.programs.program_section import OUTPUT_KEYS, read_program
 from deap_moo.programs.section import Section
 from deap_moo.programs.variable_section import VARIABLE_KEYS, read_variable
@@ -32,6 +27,8 @@ CONSTRAINT = "{ max = 10 }"
 OUTPUT = '{ unit = "s" }'
 LIMIT_KEYS = ("min", "max", "equal", "tolerance")
 TABLES = ("variables", "objectives", "constraints", "outputs", "program")
+# As in "C:\models": after a double quote, a lone backslash that begins none of TOML's escapes.
+_BAD_ESCAPE = re.compile(r'"[^"\n]*(?<!\\)\\(?![btnfr"\\\n]|u[0-9a-fA-F]{4})')
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -55,15 +52,15 @@ def read_problem(source: Source, *, workdir: str | os.PathLike[str] | None = Non
         content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
         return _described(content, Path(source).absolute().parent, folder)
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{name}: expected TOML: {error}{_syntax_hint(text, error)}") from None
+        raise ValueError(f"{name}: expected TOML: {error}{_syntax_hint(text)}") from None
     except RecursionError:
         raise ValueError(f"{name}: expected TOML, got brackets nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
 
 
-def _syntax_hint(text: str, error: Exception) -> str:
-    if "'\\'" in str(error) or "hex value" in str(error):
+def _syntax_hint(text: str) -> str:
+    if _BAD_ESCAPE.search(text):
         return "; put text that has backslashes in 'single quotes'"
     for character, what in (("“”„‘’", "curly quotes"), ("\u00a0", "no-break spaces")):
         if any(c in text for c in character):
@@ -91,9 +88,16 @@ def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> 
         failures=top.content.get("failures"),
         units={name: unit for name, entry in measured.items() if (unit := entry.text("unit"))},
     )
+    program = None
     if "program" in top:
-        problem.function = read_program(top, problem, variables, measured, home, workdir)
-    return as_from_a_file(problem)
+        program = read_program(top, problem, variables, measured, home, workdir)
+    # A problem file's names have units, and its function takes an array.
+    return problem._replace(
+        function=program,
+        takes_designs=False,
+        variable_names=tuple(problem.box.labels),
+        objective_names=tuple(map(problem.label, objectives)),
+    )
 
 
 def _top(content: Mapping[str, Any]) -> Section:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from deap_moo.problem.variables import Choice, Integer, Real, Variable
+from deap_moo.problem.variables import Variable, variable_from_json
 from deap_moo.programs.section import Section, is_finite_number
 
 RANGE_KEYS = ("low", "high", "integer", "log", "step")
@@ -19,15 +19,15 @@ def read_variable(entry: Section) -> Variable:
         entry.refuse("when", 'a table such as { solver = ["sgd"] }')
     if "otherwise" in entry and not (when and _is_value(entry.content["otherwise"])):
         entry.refuse("otherwise", "a number or a text, and only together with when")
-    kind, arguments = (Choice, _values(entry)) if "values" in entry else _range(entry)
+    declared = _values(entry) if "values" in entry else _range(entry)
     unit = entry.text("unit")
     with entry.blamed():
-        return kind(**arguments, unit=unit, when=when)
+        return variable_from_json(**declared, unit=unit, when=when)
 
 
 def stand_in(entry: Section, kind: Variable) -> Any:
     """What the variable's placeholder gives while the variable is inactive."""
-    first = kind.values[0] if isinstance(kind, Choice) else kind.value(kind.bounds[0])
+    first = entry.content.get("values", [kind.value(kind.bounds[0])])[0]
     return entry.content.get("otherwise", first)
 
 
@@ -47,7 +47,7 @@ def _is_value(value: Any) -> bool:
     return isinstance(value, bool) or is_finite_number(value)
 
 
-def _range(entry: Section) -> tuple[Any, dict[str, Any]]:
+def _range(entry: Section) -> dict[str, Any]:
     low, high = entry.number("low"), entry.number("high")
     if not 0 <= high - low < math.inf:
         entry.refuse("high", f"a number from low ({low:g}) upwards")
@@ -56,5 +56,5 @@ def _range(entry: Section) -> tuple[Any, dict[str, Any]]:
             entry.refuse("high", f"at least {math.ceil(low)}, so that a whole number is in range")
         low, high = math.ceil(low), math.floor(high)
     step = entry.number("step") if "step" in entry else None
-    arguments = {"low": low, "high": high, "log": entry.flag("log"), "step": step}
-    return Integer if entry.flag("integer") else Real, arguments
+    flags = {key: entry.flag(key) for key in ("integer", "log")}
+    return {"low": low, "high": high, "step": step, **flags}

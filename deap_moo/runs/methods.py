@@ -14,9 +14,9 @@ from deap_moo.algorithms.shared.toolboxes import (
     NO_ALIASES,
     Origin,
     common_toolbox,
+    example_individual,
     options_given,
     own_aliases,
-    own_class,
     unregistered,
 )
 from deap_moo.basics.wording import counted, did_you_mean
@@ -109,9 +109,11 @@ def merged_toolbox(
     if given is not None and not isinstance(given, base.Toolbox):
         raise TypeError(f"toolbox: expected a deap.base.Toolbox, got {given!r:.200}")
     options = {**options_given(given, method), **options}
-    if isinstance(problem, Problem) and (fitness := own_class(given, base.Fitness)):
-        problem = under_fitness(problem, fitness)
+    example = example_individual(given, problem) if isinstance(problem, Problem) else None
+    if hasattr(example, "fitness"):
+        problem = under_fitness(problem, example.fitness)
     toolbox, found = make_toolbox(problem, method, **options), find_method(method)
+    toolbox._origin = toolbox._origin._replace(example=example)
     defaults = [alias for alias in vars(toolbox) if alias not in (*NO_ALIASES, "design")]
     for alias in defaults:
         if not unregistered(given, alias):

@@ -11,7 +11,6 @@ from deap_moo.basics.arrays import Array
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.variation import polynomial_step, simulated_binary
 from deap_moo.problem.box import Box
-from deap_moo.problem.variables import Choice
 from deap_moo.tools.rows import row_form
 from deap_moo.tools.variation import overwrite
 
@@ -52,7 +51,10 @@ def cross_on_axes(
     ordered = ~box.axis_categorical
     if ordered.any():
         s[:, ordered], t[:, ordered] = cross(s[:, ordered], t[:, ordered])
-    return _designs(s, box, a, b), _designs(t, box, a, b)
+    c, d = _designs(s, box, a, b), _designs(t, box, a, b)
+    for kind, own in box.structured:
+        c[:, own], d[:, own] = kind.mate(a[:, own], b[:, own], rng)
+    return c, d
 
 
 @row_form(cxMixed)
@@ -71,22 +73,22 @@ def _mutate_rows(x: Array, rng: np.random.Generator, eta: float, indpb: float, b
     chance, draw = rng.random((2, *t.shape))
     mutated = active & (chance < indpb)
     moved = t + polynomial_step(t, np.zeros(1), np.ones(1), draw, eta)
-    kinds = list(box.variables.values())
     for axis in np.flatnonzero(mutated.any(axis=0) & (box.axis_cells > 0)).tolist():
-        kind, own = kinds[box.axes[axis]], x[:, box.axes[axis]]
+        kind, own = box.kinds[box.axes[axis]], x[:, box.axes[axis]]
         if not kind.ordered:
             other = (own + 1 + np.floor(draw[:, axis] * (kind.cells - 1))) % kind.cells
             moved[:, axis] = kind.to_axis(other)
             continue
         sign = np.where(draw[:, axis] < 0.5, -1.0, 1.0)
-        if isinstance(kind, Choice):
-            neighbour = t[:, axis] + sign / kind.cells
-        else:
-            neighbour = kind.to_axis(own + sign * kind.spacing)
+        neighbour = kind.to_axis(kind.neighbour(own, sign))
         moved[:, axis] = sign * np.maximum(sign * moved[:, axis], sign * neighbour)
     # A variable that this wakes up starts anywhere.
     t = np.where(mutated, moved, np.where(active, t, draw))
-    return _designs(np.clip(t, 0.0, 1.0), box, x)
+    children = _designs(np.clip(t, 0.0, 1.0), box, x)
+    for structured, part in box.structured:
+        chosen = rng.random((len(x), 1)) < indpb * structured.width
+        children[:, part] = np.where(chosen, structured.mutate(x[:, part], rng), x[:, part])
+    return children
 
 
 def _designs(t: Array, box: Box, *parents: Array) -> Array:

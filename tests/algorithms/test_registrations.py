@@ -30,6 +30,14 @@ class Handmade(list):
         self.fitness = creator.GainAndCost()
 
 
+class Factory:
+    def __init__(self, kind):
+        self.kind = kind
+
+    def make(self):
+        return self.kind()
+
+
 def deap_style():
     toolbox = base.Toolbox()
     toolbox.register("gene", random.random)
@@ -53,6 +61,7 @@ def run(toolbox, given=None, method="nsga2", budget=300):
     [
         deap_style(),
         with_alias("individual", Handmade),
+        with_alias("individual", Factory(Handmade).make),
         with_alias("individual", lambda: creator.Offer([random.random(), random.random()])),
     ],
 )
@@ -78,10 +87,22 @@ def test_directions_that_the_problem_states_win_with_a_warning():
     assert result.f[:, 0].max() < 1 and [one.filename for one in caught] == [__file__]
 
 
-def test_a_fitness_that_shows_only_in_the_run_is_not_ignored_in_silence():
-    kinds = {"offer": Handmade}
+def test_looking_at_an_individual_costs_no_evaluation_and_no_random_number():
+    calls = []
+    given = Problem(lambda x: calls.append(x) or gain_and_cost(x), [(0, 1)] * 2)
+    toolbox = make_toolbox(given, "nsga2")
+
+    def tried():
+        individual = Handmade()
+        toolbox.evaluate(individual)
+        return individual
+
+    before = random.getstate()
+    run(with_alias("individual", Handmade), budget=1)
+    assert random.getstate() == before
+    toolbox.register("individual", tried)
     with pytest.warns(UserWarning, match="weights"):
-        run(with_alias("individual", lambda: kinds["offer"]()), budget=40)
+        assert run(toolbox, given, budget=30).nevals == len(calls)
 
 
 def test_an_own_dominates_is_pointed_to_the_constraints():

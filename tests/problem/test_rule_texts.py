@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deap_moo import Choice, Integer, Problem, Real
-from deap_moo.problem.rules.formulas import Rows
+from deap_moo.problem.rules.formulas import Operands
 from deap_moo.problem.rules.parsing import Named, parse_rule
 
 NAMES = {"a": Named(0), "b": Named(1), "kind": Named(2, ("x", "y"))}
@@ -54,7 +54,7 @@ def test_arithmetic_is_that_of_python(text, a, b):
     except (ArithmeticError, ValueError, TypeError):
         return
     with np.errstate(all="ignore"):
-        gap = left_side(text).gap(Rows(np.array([[a, b, 0]]), None, np.zeros(3)))
+        gap = left_side(text).gap(Operands(np.array([[a, b, 0]]), None, np.zeros(3)))
     assert gap.number[0] == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
@@ -64,7 +64,7 @@ def test_a_line_is_the_formula_itself(text, a, b):
     comparison = left_side(text)
     if (line := comparison.linear(np.full(3, np.nan))) is not None:
         with np.errstate(all="ignore"):
-            gap = comparison.gap(Rows(np.array([[a, b, 0]]), None, np.zeros(3)))
+            gap = comparison.gap(Operands(np.array([[a, b, 0]]), None, np.zeros(3)))
         assert line @ [a, b, 0, 1] == pytest.approx(gap.number[0], abs=1e-9 * gap.size[0])
 
 

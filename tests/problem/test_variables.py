@@ -128,7 +128,6 @@ def test_designs_that_differ_only_in_an_inactive_variable_are_paid_for_once():
         (lambda: tuning(objectives={"accuracy": "most"}), '"min" or "max"'),
         (lambda: tuning(constraints={"rate": Limit(max=1)}), "'rate' twice"),
         (lambda: tuning(maximize=True), "maximize: expected none together with objectives"),
-        (lambda: tuning(vectorized=True), "vectorized: expected none"),
         (lambda: tuning(units={"memry": "MB"}), "did you mean 'memory'"),
         (lambda: Problem(train), "bounds: expected"),
     ],

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 import difflib
 import sys
 import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from deap_moo.algorithms.shared.user_code import reachable
 from deap_moo.evaluation.individuals import Fitness
 from deap_moo.problem import Problem
+from deap_moo.problem.sources import uses
 from deap_moo.tools.fitnesses import overrides_dominates
 
 # Other libraries' words for DEAP's aliases.
@@ -34,13 +33,11 @@ def under_fitness(problem: Problem, fitness: Any, *, may_change: bool = True) ->
     if wanted == ((stated,) * len(wanted) if isinstance(stated, bool) else stated):
         return problem
     if may_change and stated is False and problem.n_objectives in (None, len(wanted)):
-        problem = copy.copy(problem)
-        problem.maximize = all(wanted) or wanted
-    else:
-        warn(
-            f"the weights {tuple(weights)} of {kind.__name__} have no effect, as the Problem has "
-            f"maximize={stated}: make the two agree"
-        )
+        return problem._replace(maximize=all(wanted) or wanted)
+    warn(
+        f"the weights {tuple(weights)} of {kind.__name__} have no effect, as the Problem has "
+        f"maximize={stated}: make the two agree"
+    )
     return problem
 
 
@@ -56,8 +53,7 @@ def warn_of_unused(
         meant = [name for name in (SYNONYMS.get(word, word) for word in close) if name in called]
         if not (meant or all_):
             continue
-        others = reachable([function, *(value for name, value in own.items() if name != alias)])
-        if any(one is own[alias] or (type(one) is str and one == alias) for one in others):
+        if uses([function, *(own[name] for name in own if name != alias)], alias, own[alias]):
             continue
         hint = f"did you mean {meant[0]!r}?" if meant else f"it calls {', '.join(called)}"
         warn(f"toolbox.{alias} has no effect, as {method} never calls it; {hint}")

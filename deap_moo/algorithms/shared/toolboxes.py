@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -11,11 +12,11 @@ import numpy as np
 from deap import base
 
 from deap_moo.algorithms.shared.registrations import under_fitness, warn_of_unused
-from deap_moo.algorithms.shared.user_code import classes_among, reachable
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.evaluator import Evaluator, running_evaluator
+from deap_moo.evaluation.evaluator import Evaluator, StopRun, running, running_evaluator
 from deap_moo.evaluation.individuals import Individual, evaluate
 from deap_moo.evaluation.outcome import OutputError
+from deap_moo.evaluation.random_state import seeded
 from deap_moo.evaluation.sources.choice import map_source
 from deap_moo.numerics.randomness import generator
 from deap_moo.problem import Problem
@@ -77,6 +78,7 @@ class Origin(NamedTuple):
     method: str
     options: dict[str, Any]
     defaults: dict[str, Any]
+    example: Any = None  # one of the user's own individuals
 
 
 # The attributes of a toolbox that are no aliases. The first release's pickles hold the last three.
@@ -150,14 +152,23 @@ def new_individuals(toolbox: base.Toolbox, count: int) -> list[Any]:
     return fresh
 
 
-def own_class(toolbox: base.Toolbox | None, *bases: type) -> Any:
-    """The first subclass of `bases` that the user's `population` or `individual` refers to."""
+def example_individual(toolbox: base.Toolbox | None, problem: Problem) -> Any:
+    """One from the user's `population` or `individual`, to see its class and its fitness.
+
+    It costs neither random numbers nor evaluations. What the factory raises is left to the run.
+    """
     own = own_aliases(toolbox)
-    found = reachable(own[alias] for alias in ("population", "individual") if alias in own)
-    return next((kind for kind in classes_among(found, *bases) if kind not in bases), None)
+    if "population" in own or "individual" in own:
+        with (
+            contextlib.suppress(Exception, StopRun),
+            seeded(0),
+            running(Evaluator(problem, budget=0)),
+        ):
+            return own["population"](n=1)[0] if "population" in own else own["individual"]()
+    return None
 
 
-def problem_to_call(toolbox: base.Toolbox) -> Problem:
+def problem_to_call(toolbox: base.Toolbox, example: Any = None) -> Problem:
     """The toolbox's problem, with the user's own `evaluate` as its function if there is one."""
     problem: Problem = toolbox.problem
     if not user_registered(toolbox, "evaluate"):
@@ -166,16 +177,11 @@ def problem_to_call(toolbox: base.Toolbox) -> Problem:
         function, takes_designs = toolbox.evaluate, True
     else:
         # An `evaluate` that was written for arrays would fail on a list.
-        kind = own_class(toolbox, np.ndarray)
-        make = (
-            kind
-            if hasattr(kind, "reduce_args")
-            else partial(Individual, maximize=_directions(problem))
-        )
+        make: Any = type(origin_of(toolbox).example if example is None else example)
+        if not (issubclass(make, np.ndarray) and hasattr(make, "reduce_args")):
+            make = partial(Individual, maximize=_directions(problem))
         function, takes_designs = partial(_call_with_individual, toolbox.evaluate, make), False
-    problem = copy.copy(problem)
-    problem.function, problem.takes_designs, problem.vectorized = function, takes_designs, False
-    return problem
+    return problem._replace(function=function, takes_designs=takes_designs, vectorized=False)
 
 
 def _call_with_individual(function: Any, make: Any, x: Array) -> Any:
@@ -236,16 +242,17 @@ def evaluator_of(toolbox: base.Toolbox, population: Sequence[Any] = ()) -> Evalu
             "toolbox: expected one from deap_moo.make_toolbox, as this method needs the bounds, "
             "got one without a problem"
         )
-    fitness = getattr(population[0], "fitness", None) if len(population) else None
-    if running := running_evaluator(toolbox.problem):
-        if own_class(toolbox, base.Fitness) is not type(fitness):  # else it has been seen to
-            under_fitness(running.problem, fitness, may_change=False)
-        return running
+    example = population[0] if len(population) else None
+    fitness = getattr(example, "fitness", None)
+    if evaluator := running_evaluator(toolbox.problem):
+        if type(fitness) is not type(getattr(origin_of(toolbox).example, "fitness", None)):
+            under_fitness(evaluator.problem, fitness, may_change=False)
+        return evaluator
     origin, toolbox = origin_of(toolbox), copy.copy(toolbox)
     called = [alias for alias in origin.defaults if alias not in NO_ALIASES]
     warn_of_unused(
         origin.method, own_aliases(toolbox), called, toolbox.problem.function, all_=False
     )
     toolbox.problem = under_fitness(toolbox.problem, fitness)
-    source = map_source(problem_to_call(toolbox), toolbox.map)
+    source = map_source(problem_to_call(toolbox, example), toolbox.map)
     return Evaluator(toolbox.problem, source, repair=repair_of(toolbox))

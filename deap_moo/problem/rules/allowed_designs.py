@@ -9,13 +9,13 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array
 from deap_moo.problem.rules.approach import approach
+from deap_moo.problem.rules.equalities import only_solutions
 from deap_moo.problem.rules.parsing import quoted
 from deap_moo.problem.rules.rule_set import Rule, RuleSet
 from deap_moo.problem.space import Space
-from deap_moo.problem.variables import Choice
 
 # Limits on the work, each set to take a second at most.
-MOST_LISTED = 100_000
+MOST_LISTED, MOST_SOLVED = 100_000, 10_000
 MOST_NUMBERS = 4_000_000
 FIRST_DRAWS, ROUNDS, ROUND_DRAWS = 128, 16, 8192
 SOLUTIONS, MOST_NODES = 12, 20_000
@@ -29,7 +29,8 @@ def list_all(rules: RuleSet) -> Array | None:
     A design with inactive variables comes once for each of their values.
     """
     space = rules.space
-    if not rules.discrete.all() or space.axis_cells.max(initial=0) > MOST_LISTED:
+    most = MOST_SOLVED if rules.determined.any() else MOST_LISTED
+    if not (rules.discrete | rules.determined).all() or space.axis_cells.max(initial=0) > most:
         return None
     lines = [line for _, line in rules.linear()]
     lines += [-line for test, line in rules.linear() if test.relation == "=="]
@@ -40,15 +41,20 @@ def list_all(rules: RuleSet) -> Array | None:
     # How far each line may still rise, for each design so far.
     room, x = (tolerance - table[:, -1] - least.sum(axis=1))[None], np.empty((1, 0))
     for i in range(len(space.low)):
-        levels = space.levels(i)
+        if rules.determined[i]:
+            x = np.column_stack([x, np.full(len(x), space.low[i])])
+            continue
+        levels = rules.kinds[i].levels
         if len(x) * len(levels) * (len(lines) + 1) > MOST_NUMBERS:
             return None
         room = room[:, None] - (levels[:, None] * factors[:, i] - least[:, i])
         old, new = np.nonzero((room >= 0).all(axis=2))
-        if len(old) > MOST_LISTED or len(old) * i > MOST_NUMBERS:
+        if len(old) > most or len(old) * i > MOST_NUMBERS:
             return None
         room, x = room[old, new], np.column_stack([x[old], levels[new]])
     x = space.snap(x)
+    if rules.determined.any():
+        return only_solutions(rules, x)
     return x[rules.kept(x)]
 
 
@@ -102,10 +108,11 @@ def _solve_linear(rules: RuleSet, rng: np.random.Generator) -> Array:
     owners, rises, tops = list[int](), list[float](), list[float]()
     for i in space.axes.tolist():
         kind = rules.kinds[i]
-        if isinstance(kind, Choice):
+        top = max(kind.cells - 1, 1)
+        if kind.listed:
             own, top = (kind.levels[1:] - kind.levels[0]).tolist(), 1.0
         else:
-            own, top = [kind.spacing or kind.high - kind.low], max(kind.cells - 1, 1)
+            own = [(space.high[i] - space.low[i]) / top]
         owners += [i] * len(own)
         rises += own
         tops += [top] * len(own)

@@ -12,7 +12,6 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.problem.rules.projection import shortest_steps
 from deap_moo.problem.rules.rule_set import RuleSet
-from deap_moo.problem.variables import Choice, Variable
 
 # A linear rule needs one step, and another against rounding.
 LINEAR_STEPS, CURVED_STEPS = 3, 25
@@ -89,7 +88,7 @@ def _single_steps(rules: RuleSet, wanted: Array, active: Mask) -> Array:
         if not len(going := going[broken.any(axis=1)]):
             break
         here, down_and_up = x[going], np.array([[-1.0], [1.0]])
-        found = [_neighbour(rules.kinds[i], here[:, i], down_and_up) for i in columns]
+        found = [rules.kinds[i].neighbour(here[:, i], down_and_up) for i in columns]
         beside = np.stack(found, axis=1).reshape(len(twice), -1).T
         steps = (beside - here[:, twice]) / divisor[going][:, twice]
         after = excess[going, :, None] + a[going] * steps[:, None, :]
@@ -113,7 +112,7 @@ def _round_in_turn(rules: RuleSet, x: Array, active: Mask) -> Array:
         kind, wanted = rules.kinds[i], x[:, i].copy()
         nearest = kind.snap(wanted)
         left = going & (nearest != wanted)
-        for value in (nearest, _neighbour(kind, nearest, np.sign(wanted - nearest))):
+        for value in (nearest, kind.neighbour(nearest, np.sign(wanted - nearest))):
             if left.any():
                 trial = x[left]
                 trial[:, i] = value[left]
@@ -134,10 +133,3 @@ def _coarsest_first(rules: RuleSet) -> list[int]:
     reach = factors * (space.high - space.low)
     stepped = space.axes[(space.axis_cells > 0) & ~space.axis_categorical].tolist()
     return sorted(stepped, key=lambda i: -reach[i] / (rules.kinds[i].cells - 1))
-
-
-def _neighbour(kind: Variable, values: Array, sides: Array) -> Array:
-    if isinstance(kind, Choice):
-        places = np.searchsorted(kind.levels, values) + sides.astype(np.intp)
-        return kind.levels[np.clip(places, 0, len(kind.levels) - 1)]
-    return kind.snap(np.clip(values + sides * kind.spacing, *kind.bounds))

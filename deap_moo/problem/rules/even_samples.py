@@ -12,7 +12,6 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.problem.rules.rule_set import RuleSet
-from deap_moo.problem.variables import Choice
 
 POOL = 512
 TRIAL_DRAWS, MOST_NUMBERS = 16_384, 1_000_000
@@ -140,7 +139,7 @@ def _variables_to_solve_for(rules: RuleSet, factors: Array) -> list[int]:
     def preference(i: int) -> tuple[float, ...]:
         kind, widest = rules.kinds[i], reach[:, i].max()
         step = float(f"{widest / (kind.cells - 1):.6g}") if kind.cells else 0.0
-        return rules.conditional[i], isinstance(kind, Choice), step, kind.log, -widest
+        return rules.conditional[i], kind.listed, step, kind.log, -widest
 
     signed, chosen = reach * np.sign(factors), list[int]()
     for i in sorted(np.flatnonzero(reach.any(axis=0)).tolist(), key=preference):

@@ -45,7 +45,7 @@ ROUNDING = 1e-13
 MAX_ERROR, LAST_PLACES = 5e-10, 4e-16
 
 
-class Rows(NamedTuple):
+class Operands(NamedTuple):
     """Designs, with what a formula needs to know of each variable."""
 
     x: Array
@@ -74,7 +74,7 @@ class Formula:
         own = [self.column] if self.kind == "variable" else []
         return frozenset(own).union(*(part.columns for part in self.parts))
 
-    def value(self, rows: Rows) -> Value:
+    def value(self, rows: Operands) -> Value:
         if self.kind == "number":
             return Value(np.float64(self.number), abs(self.number), True)
         if self.kind == "variable":
@@ -115,7 +115,7 @@ class Formula:
         """
         line = np.zeros(len(fixed) + 1)
         if not np.isnan(fixed[list(self.columns)]).any():
-            line[-1] = self.value(Rows(fixed, None, np.zeros_like(fixed))).number
+            line[-1] = self.value(Operands(fixed, None, np.zeros_like(fixed))).number
             return line
         if self.kind == "variable":
             line[self.column] = 1.0
@@ -166,7 +166,7 @@ class Comparison:
     def columns(self) -> frozenset[int]:
         return self.left.columns | self.right.columns
 
-    def gap(self, rows: Rows) -> Value:
+    def gap(self, rows: Operands) -> Value:
         """Left minus right. It is NaN where it cannot be computed, as for log(0)."""
         left, right = self.left.value(rows), self.right.value(rows)
         gap = left.number - right.number
@@ -202,7 +202,7 @@ class Match:
     def columns(self) -> frozenset[int]:
         return frozenset(self.variables)
 
-    def met(self, rows: Rows) -> Mask:
+    def met(self, rows: Operands) -> Mask:
         positions = [rows.x[..., column] for column in self.variables]
         listed = [np.isin(p, np.arange(n)) for p, n in zip(positions, self.accepted.shape)]
         index = tuple(np.where(known, p, 0).astype(np.intp) for known, p in zip(listed, positions))

@@ -12,15 +12,13 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.problem.rules.allowed_designs import MOST_NUMBERS, find_some, list_all, why_none
 from deap_moo.problem.rules.approach import approach, slide
+from deap_moo.problem.rules.equalities import canonical
 from deap_moo.problem.rules.even_samples import EvenSampler, stratified
-from deap_moo.problem.rules.rule_set import Rule, RuleSet
+from deap_moo.problem.rules.rule_set import EXACTLY, Rule, RuleSet
 from deap_moo.problem.space import Space
-from deap_moo.problem.variables import Choice
 
 # For data that people have typed, as shares of the size of the terms: 0.333 three times makes 1.
 AS_TYPED = {"==": 6e-4, "<=": 1e-6}
-# No tolerance: an inequality has to hold just as the user would compute it.
-EXACTLY = {"<=": 0.0}
 HALVINGS, HALVINGS_WITH_EQUALITIES = 12, 4
 CANDIDATES_PER_POINT, MOST_CANDIDATES = 16, 4096
 
@@ -39,7 +37,7 @@ class Region:
         self._rules = RuleSet(self._space, rules)
         self._found = find_some(self._rules)
         if not len(self._found):
-            raise ValueError(why_none(self._space, rules))
+            raise ValueError(why_none(self._space, rules) + "".join(self._rules.last_error))
 
     def allows(self, x: Array) -> Mask:
         """Which rows keep the rules, but for the rounding of numbers that were typed."""
@@ -54,7 +52,7 @@ class Region:
             rows = doubtful[start : start + at_once]
             own[rows] = self._moved_inside(own[rows])
         x = x.copy()
-        x[:, self.columns] = own
+        x[:, self.columns] = canonical(self._rules, own)
         return x
 
     @cached_property
@@ -103,7 +101,7 @@ class Region:
         lengths = np.linalg.norm(a, axis=1)
         wanted = lengths > 0
         if near is None:
-            bent = rules.log | [isinstance(kind, Choice) for kind in rules.kinds]
+            bent = rules.log | [kind.listed for kind in rules.kinds]
             straight = [(test,) for test, line in rules.linear() if not line[:-1][bent].any()]
             wanted &= np.array([clause in straight for clause in rules.clauses], dtype=bool)
         b = (b + a @ whole.to_unit(x))[wanted] / lengths[wanted]
@@ -174,11 +172,12 @@ class Region:
 
 
 def _concerned(rules: RuleSet) -> Indices:
-    """The variables that a rule may read, with all that conditions tie to them."""
+    """The variables that a rule may read, with all that belong together with them."""
     if rules.functions:
         return np.arange(len(rules.kinds))
     columns = {i for clause in rules.clauses for test in clause for i in test.columns}
     families = [{i, *(parent for parent, _ in needs)} for i, needs in rules.space.conditions]
+    families += [set(range(own.start, own.stop)) for own in rules.space.slices.values()]
     while more := [family for family in families if family & columns and family - columns]:
         columns = columns.union(*more)
     return np.array(sorted(columns), dtype=np.intp)

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
-from deap_moo.problem.rules.formulas import ROUNDING, Comparison, Match, Rows
+from deap_moo.problem.rules.formulas import ROUNDING, Comparison, Match, Operands
 from deap_moo.problem.rules.parsing import Clause, Named, parse_rule, quoted
 from deap_moo.problem.space import Space
-from deap_moo.problem.variables import Choice
 
 Rule = str | Callable[[dict[str, Any]], Any]
 
 # How far inside an inequality a moved point is put, as a share of the size of its terms. The user's
 # own check, with the terms in any order, then agrees with ours.
 MARGIN = {"==": 0.0, "<=": ROUNDING / 10, "<": ROUNDING * 1e4}
+# No tolerance: an inequality has to hold just as the user would compute it.
+EXACTLY = {"<=": 0.0}
 DIFFERENCE_STEP = 1e-7
 
 
@@ -26,9 +28,10 @@ class RuleSet:
 
     def __init__(self, space: Space, rules: Sequence[Rule]) -> None:
         self.space, self.rules = space, tuple(rules)
-        self.kinds = list(space.variables.values())
+        self.kinds = space.kinds
         names = _names(space)
         self.functions = [rule for rule in rules if not isinstance(rule, str)]
+        self.last_error: list[str] = []  # of a function, as the end of a message
         texts = [rule for rule in rules if isinstance(rule, str)]
         self.clauses = [clause for text in texts for clause in parse_rule(text, names)]
         self.discrete = np.array([kind.cells > 0 for kind in self.kinds]) | (
@@ -45,6 +48,26 @@ class RuleSet:
         self.curved = len(self.lines) < len(lines)
         self.has_equality = any(test.relation == "==" for test in comparisons)
         self._continuous = {test for test in lines if not self.discrete[list(test.columns)].all()}
+
+    @cached_property
+    def tied(self) -> Mask:
+        """The continuous columns of the equalities."""
+        columns = [i for test in self._continuous if test.relation == "==" for i in test.columns]
+        return np.isin(np.arange(len(self.kinds)), columns) & ~self.discrete
+
+    @cached_property
+    def determined(self) -> Mask:
+        """The continuous columns that the equalities leave no freedom, given the discrete ones."""
+        thin = [c[0] for c in self.clauses if len(c) == 1 and self.is_thin(c)]
+        # Random slopes stand for those of a curved equality, and have the same rank nearly always.
+        slopes = np.random.default_rng(0).uniform(1, 2, (len(thin), len(self.kinds)))
+        for row, test in zip(slopes, thin):
+            row *= np.isin(np.arange(len(row)), list(test.columns))
+            if isinstance(test, Comparison) and test in self.lines:
+                row[:] = self.lines[test][:-1] * (self.space.high - self.space.low)
+        slopes *= self.tied
+        slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-300)
+        return (np.linalg.pinv(slopes).T * slopes).sum(axis=0) > 1 - 1e-13
 
     def linear(self, *, always_active: bool = True) -> list[tuple[Comparison, Array]]:
         """The linear comparisons that have no alternative, each with its line."""
@@ -63,10 +86,10 @@ class RuleSet:
             for test in clause
         )
 
-    def rows(self, x: Array, active: Mask | None = None) -> Rows:
+    def rows(self, x: Array, active: Mask | None = None) -> Operands:
         if not self.space.conditions:
-            return Rows(x, None, self._least_size)
-        return Rows(x, self.space.active(x) if active is None else active, self._least_size)
+            return Operands(x, None, self._least_size)
+        return Operands(x, self.space.active(x) if active is None else active, self._least_size)
 
     def kept(
         self,
@@ -78,14 +101,14 @@ class RuleSet:
         kept = self.texts_kept(self.rows(x), slack, clauses)
         if self.functions:
             kept[kept] = [
-                all(_verdict(function, design) for function in self.functions)
+                all(_verdict(function, design, self.last_error) for function in self.functions)
                 for design in self.space.designs(x[kept])
             ]
         return kept
 
     def texts_kept(
         self,
-        rows: Rows,
+        rows: Operands,
         slack: Mapping[str, float] | None = None,
         clauses: Sequence[Clause] | None = None,
     ) -> Mask:
@@ -107,7 +130,7 @@ class RuleSet:
         scales[:, self.space.free] = self.space.slope(x)
         return np.where(self.categorical, 0.0, scales)
 
-    def tangents(self, rows: Rows, scales: Array) -> tuple[Array, Array, Mask, Array]:
+    def tangents(self, rows: Operands, scales: Array) -> tuple[Array, Array, Mask, Array]:
         """`(a, b, equal, margin)`: `x + scales * step` about keeps a clause if `a @ step <= b`.
 
         Of a clause's alternatives, the one that takes the shortest step stands for it.
@@ -136,7 +159,7 @@ class RuleSet:
                 a[settled, k] = 0.0
         return a, b, equal, margin
 
-    def _slopes(self, test: Comparison, rows: Rows, scales: Array, gap: Array) -> Array:
+    def _slopes(self, test: Comparison, rows: Operands, scales: Array, gap: Array) -> Array:
         if test in self.lines:
             return self.lines[test][:-1] * scales
         columns = sorted(test.columns)
@@ -153,22 +176,24 @@ class RuleSet:
 def _names(space: Space) -> dict[str, Named]:
     """A variable goes by its name, and by its heading in tables, with or without the unit."""
     names, others = {}, dict[str, list[Named]]()
-    for column, (name, kind) in enumerate(space.variables.items()):
-        labels = kind.labels if isinstance(kind, Choice) and not kind.ordered else None
-        names[name] = Named(column, labels)
+    for column, (name, kind) in enumerate(zip(space.names, space.kinds)):
+        names[name] = Named(column, None if kind.ordered else getattr(kind, "labels", ()))
         if kind.unit:
-            others.setdefault(f"{name} [{kind.unit}]", []).append(names[name])
+            others.setdefault(space.labels[column], []).append(names[name])
         elif name.endswith("]") and (bare := name.rpartition("[")[0].strip()):
             others.setdefault(bare, []).append(names[name])
     return names | {name: one[0] for name, one in others.items() if not one[1:]} | names
 
 
-def _verdict(function: Callable[[dict[str, Any]], Any], design: dict[str, Any]) -> bool:
+def _verdict(
+    function: Callable[[dict[str, Any]], Any], design: dict[str, Any], errors: list[str]
+) -> bool:
     try:
         verdict = function(dict(design))
     except Exception as error:
-        # As for a text, a rule that cannot be computed is broken.
-        if isinstance(error, ArithmeticError) or _is_domain_error(error):
+        # As for a text, a rule that cannot be computed is broken. math.log(0) is a ValueError.
+        if isinstance(error, ArithmeticError | ValueError):
+            errors[:] = [f"; {quoted(function)} raised {error!r:.200}"]
             return False
         hint = "; a design has no inactive variables" if isinstance(error, KeyError) else ""
         raise ValueError(
@@ -181,9 +206,3 @@ def _verdict(function: Callable[[dict[str, Any]], Any], design: dict[str, Any]) 
             f"for the design {design!r:.300}"
         )
     return bool(verdict)
-
-
-def _is_domain_error(error: Exception) -> bool:
-    """What `math.log(0)` and `math.sqrt(-1)` raise. Python 3.14 changed the words."""
-    openings = ("math domain", "expected a positive input", "expected a nonnegative input")
-    return isinstance(error, ValueError) and str(error).startswith(openings)
