@@ -102,7 +102,7 @@ def test_looking_at_an_individual_costs_no_evaluation_and_no_random_number():
     assert random.getstate() == before
     toolbox.register("individual", tried)
     with pytest.warns(UserWarning, match="weights"):
-        assert run(toolbox, given, budget=30).nevals == len(calls)
+        assert run(toolbox, given, budget=200).nevals == len(calls)
 
 
 def test_an_own_dominates_is_pointed_to_the_constraints():

@@ -180,7 +180,7 @@ def test_values_reach_the_result_and_the_journal_as_they_were_written(method, tm
         ({"accuracy": 1, "latncy": 2, "memory": 1}, "'latency'.*'latncy' misspelt"),
         ({"accuracy": 1, "latency": 2}, "a value for 'memory'"),
         ({"accuracy": "1", "latency": 2, "memory": 1}, "a number for 'accuracy'"),
-        ({"accuracy": 1, "latency": 2, "memory": 1, "curve": [1, 2]}, "a text for 'curve'"),
+        ({"accuracy": 1, "latency": 2, "memory": 1, "curve": {"a": 1}}, "numbers for 'curve'"),
         (((1, 2), (0, 0)), "expected a dict"),
     ],
 )

@@ -155,16 +155,14 @@ def new_individuals(toolbox: base.Toolbox, count: int) -> list[Any]:
 def example_individual(toolbox: base.Toolbox | None, problem: Problem) -> Any:
     """One from the user's `population` or `individual`, to see its class and its fitness.
 
-    It costs neither random numbers nor evaluations. What the factory raises is left to the run.
+    It costs neither random numbers nor evaluations. A factory that raises, or that evaluates,
+    shows nothing, and the run warns if its weights then differ.
     """
     own = own_aliases(toolbox)
-    if "population" in own or "individual" in own:
-        with (
-            contextlib.suppress(Exception, StopRun),
-            seeded(0),
-            running(Evaluator(problem, budget=0)),
-        ):
-            return own["population"](n=1)[0] if "population" in own else own["individual"]()
+    for alias in filter(own.get, ("population", "individual")):
+        unpaid = running(Evaluator(problem, budget=0))
+        with contextlib.suppress(Exception, StopRun), seeded(0), unpaid:
+            return own[alias](n=1)[0] if alias == "population" else own[alias]()
     return None
 
 
