@@ -1,5 +1,6 @@
 """Small stand-ins for a simulator, shared by the tests of journals, workers and studies."""
 
+import functools
 import re
 
 import numpy as np
@@ -29,7 +30,7 @@ class Counted:
     def __init__(self, function=flaky, limit=None, error=Killed):
         self.function, self.limit, self.error = function, limit, error
         self.points = []
-        self.__wrapped__ = function
+        functools.update_wrapper(self, function, updated=())
 
     def __call__(self, x):
         if self.limit is not None and len(self.points) >= self.limit:

@@ -32,8 +32,12 @@ def points_of(keys: Iterable[bytes], n_variables: int) -> Array:
 
 
 def grown(array: Any, size: int, blank: Any = 0) -> Any:
-    """A copy with room for at least `size` rows, and enough to spare that growing stays linear."""
-    room = max(size, 64, len(array) + len(array) // 2)
-    larger = np.empty((room, *array.shape[1:]), array.dtype)
-    larger[: len(array)], larger[len(array) :] = array, blank
+    """A copy with room for at least `size` rows, and enough to spare that growing stays linear.
+
+    The new rows hold `blank`. With None they are left untouched, and so take no memory yet.
+    """
+    larger = np.empty((max(size, 64, 2 * len(array)), *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    if blank is not None:
+        larger[len(array) :] = blank
     return larger

@@ -155,11 +155,12 @@ class Archive:
 
     def _index(self, keys: Sequence[bytes], start: int, regular: bool) -> None:
         row_of = self.row_of
-        rows = dict(zip(keys, range(start, self.size)))
-        if regular and len(rows) == len(keys) and row_of.keys().isdisjoint(rows):
-            row_of.update(rows)
-            self.n_designs += len(rows)
-            return
+        if regular:
+            known = len(row_of)
+            list(map(row_of.setdefault, keys, range(start, self.size)))
+            if len(row_of) - known == len(keys):
+                self.n_designs += len(keys)
+                return
         state, x, places = self.table["state"], self.table["x"], self.places
         for row, key in enumerate(keys, start):
             if state[places[row]] == State.PARTIAL:  # its design may still be run in full

@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from deap_moo.basics.arrays import Array, points_of
 from deap_moo.evaluation.archive import Archive
 from deap_moo.evaluation.deadline import Deadline
@@ -76,6 +78,7 @@ class Dispatcher:
         self.awaited_turn: int | None = None
         self.early = EarlyFailures(archive, record.first)
         self._after_points = after_points
+        self._last_sent: tuple[Sequence[int], Array] = (), np.empty(0)  # mostly the next to finish
         self._finished: dict[int, int] = {}  # the table's row, by id
 
     def submit(self, keys: Sequence[bytes], x: Array, ids: Sequence[int] | None = None) -> Any:
@@ -83,13 +86,17 @@ class Dispatcher:
         if ids is None:
             ids = range(self.next_id, self.next_id + len(keys))
             self.next_id = ids.stop
+        self._last_sent = ids, x
         self.source.submit(ids, x)
         self.out.update(zip(ids, keys))
         return ids
 
     def wait_for(self, ids: Sequence[int]) -> list[int]:
         """Those of `ids` that have finished, once the rest never will."""
-        finished, waiting = self._finished, list(reversed(ids))
+        finished = self._finished
+        if len(ids) == len(finished) == len(self.out):
+            return list(ids)
+        waiting = list(reversed(ids))
         while waiting and self.source.outstanding:
             if waiting[-1] in finished:
                 waiting.pop()
@@ -148,7 +155,9 @@ class Dispatcher:
                 count = check_objective_count(len(outcome.f), count, problem)
                 self.early.trusted |= not outcome.replayed
             remarks += outcome.remarks
-        x = points_of(map(self.out.__getitem__, ids), len(problem.box.low))
+        sent, x = self._last_sent
+        if ids != sent:
+            x = points_of(map(self.out.__getitem__, ids), len(problem.box.low))
         self._finished.update(zip(ids, record.store(ids, x, outcomes)))
         self._after_points(len(ids))
         for text in remarks:

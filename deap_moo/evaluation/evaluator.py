@@ -91,7 +91,7 @@ class Evaluator:
         self.n_inherited = 0
         self._placed: dict[bytes, bytes] = {}
         self._exchanged: set[int] = set()
-        self._arrived: list[tuple[bytes, int]] = []
+        self._arrived: tuple[list[bytes], list[int]] = [], []  # their keys and rows
         self._turns = self._room = 0
         self._unasked: set[int] = set()
         self._stale_batches = self._stale_points = 0
@@ -208,9 +208,8 @@ class Evaluator:
         if not self.archive.any_succeeded and not self.dispatcher.out:
             self._probe(len(ids))
         self._watch_for_stall(keys, bool(ids))
-        arrived, self._arrived = self._arrived, []
-        asked = points_of([key for key, _ in arrived], len(self.box.low))
-        return Arrivals(asked, self.archive.take([row for _, row in arrived]))
+        (asked, rows), self._arrived = self._arrived, ([], [])
+        return Arrivals(points_of(asked, len(self.box.low)), self.archive.take(rows))
 
     def finish(self) -> None:
         """Wait for the points that are still out."""
@@ -233,7 +232,7 @@ class Evaluator:
         """Send out what is new. Returns the keys of the leading rows that fit, and the new ids."""
         keys, room = point_keys(x), self.remaining
         row_of, taken = self.archive.row_of, set(self.dispatcher.out.values())
-        if len({*keys} - taken) == len(keys) <= room and row_of.keys().isdisjoint(keys):
+        if not taken and len(set(keys)) == len(keys) <= room and row_of.keys().isdisjoint(keys):
             return keys, self.dispatcher.submit(keys, x)
         repeated = set() if again is None else set(np.flatnonzero(again).tolist())
         new: list[int] = []
@@ -272,8 +271,9 @@ class Evaluator:
             finally:
                 self.busy = False
             if self._exchanged:
-                numbered = zip(ids, zip(keys, itertools.count(start)))
-                self._arrived += [own for number, own in numbered if number in self._exchanged]
+                due = list(map(self._exchanged.__contains__, ids))
+                self._arrived[0].extend(itertools.compress(keys, due))
+                self._arrived[1].extend(itertools.compress(itertools.count(start), due))
                 self._exchanged.difference_update(ids)
             if ids and self.archive.any_succeeded:
                 self.stop = self.after_batch() or self.stop

@@ -132,6 +132,10 @@ class Rows(Sequence[Individual]):
     def batch(self) -> Batch:
         return self.evaluator.archive.take(self.rows)
 
+    @property
+    def x(self) -> Array:
+        return self.evaluator.archive.column("x", self.rows)
+
     @cached_property
     def _individuals(self) -> list[Individual]:
         individuals = individuals_of(self.batch, self.evaluator)

@@ -15,6 +15,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.problem.problem import MAX_OBJECTIVES, Problem, describe
 from deap_moo.records.outcome import Measured, Outcome, Outcomes, State
+from deap_moo.tables.labelled import labelled_columns, labelled_row
 
 # How the cause of a failure begins when the function did return.
 RETURNED = "the function returned"
@@ -72,7 +73,9 @@ def call_rows(function: Callable[[Any], Any], problem: Problem, x: Array) -> Seq
     except Exception as exception:
         return [failure(exception)] * len(x)
     seconds = (time.perf_counter() - start) / len(x)
-    if (named := _by_name(returned, problem)) is not None:
+    if (named := _by_name(returned, problem, many=True)) is not None:
+        if (whole := _all_numbers(named, problem, len(x))) is not None:
+            return Outcomes(*problem.quantities.split(whole), seconds)
         outcomes = [read_outputs(row, problem) for row in _rows_by_name(named, len(x))]
     else:
         _check_needs_no_names(returned, problem)
@@ -89,15 +92,37 @@ def call_rows(function: Callable[[Any], Any], problem: Problem, x: Array) -> Seq
     return outcomes
 
 
-def _by_name(returned: Any, problem: Problem) -> Mapping[Any, Any] | None:
-    """A dict, or the columns of whatever else carries the names of outputs."""
-    if type(returned) is tuple or (type(returned) is np.ndarray and not returned.dtype.names):
-        return None
+def _by_name(returned: Any, problem: Problem, many: bool) -> Mapping[Any, Any] | None:
+    """One point's outputs, or the columns of `many`, if what was returned carries their names."""
     if isinstance(returned, Mapping):
         return returned
-    # Where the objectives have no names, labels have nothing to be matched with.
-    named: Any = None
-    return None if named is None else dict(named)
+    plain = type(returned) is tuple or (type(returned) is np.ndarray and not returned.dtype.names)
+    if type(returned) is tuple and problem.n_constraints and len(returned) == 2:
+        f, g = (_by_name(part, problem, many) for part in returned)
+        if f is not None and g is None:
+            rows = np.reshape(returned[1], (-1, problem.n_constraints)).T
+            g = dict(zip(problem.constraint_names, rows if many else rows[:, 0]))
+        return None if f is None or g is None else {**f, **g}
+    names = problem.quantities.names
+    if plain or not names or (type(returned) is list and not many):
+        return None
+    name_of = {problem.label(name): name for name in (*names, *problem.extras)}
+    named = {name_of.get(label, label): cells for label, cells in labelled_columns(returned) or ()}
+    # Labels that have nothing to do with the problem's names leave only the order to go by.
+    if named.keys().isdisjoint(names):
+        return None
+    return named if many else labelled_row(returned) or _rows_by_name(named, 1)[0]
+
+
+def _all_numbers(named: Mapping[Any, Any], problem: Problem, count: int) -> Array | None:
+    """The quantities, if there is nothing else and no failure, so that no row needs a look."""
+    names = problem.quantities.names
+    columns = [np.asarray(named.get(name)) for name in names]
+    plain = all(one.shape == (count,) and one.dtype.kind in "fiu" for one in columns)
+    if not (names and plain and len(named) == len(names)) or problem.failures:
+        return None
+    whole = np.column_stack(columns).astype(float)
+    return whole if np.isfinite(whole).all() else None
 
 
 def _rows_by_name(named: Mapping[Any, Any], count: int) -> list[dict[Any, Any]]:
@@ -138,12 +163,10 @@ def screen(f: list[float], g: list[float], problem: Problem) -> Outcome:
 
 def read_returned(returned: Any, problem: Problem) -> Outcome:
     """What one call returned, in any of the forms that the problem allows."""
-    named = _by_name(returned, problem)
+    named = _by_name(returned, problem, many=False)
     if named is None:
         _check_needs_no_names(returned, problem)
         return _read_point(returned, problem)
-    if named is not returned:  # a Series, or a frame with one row
-        (named,) = _rows_by_name(named, 1)
     outcome = read_outputs(named, problem)
     outcome.remarks = tuple(getattr(returned, "remarks", ())) if named is returned else ()
     return outcome

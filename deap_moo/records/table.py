@@ -14,7 +14,7 @@ from deap_moo.records.outcome import Outcome, State
 # Each column's type, and what it holds where nothing is said.
 COLUMNS: dict[str, tuple[type, Any]] = {
     "ids": (np.intp, 0),  # from 1 in the order asked; earlier data counts down from -1
-    "x": (float, math.nan),  # the design as it was run
+    "x": (float, None),  # the design as it was run
     "context": (object, None),  # by name, what a call had besides it: a fidelity, a scenario
     "state": (np.int8, State.COMPLETE),
     "f": (float, math.nan),
@@ -115,5 +115,7 @@ class Table:
                 name: grown(self._cells[name], end, blank) for name, (_, blank) in COLUMNS.items()
             }
         for name, cells in columns.items():
-            self._cells[name][start:end] = cells
+            # NumPy would go through a range one number at a time.
+            own = np.arange(cells.start, cells.stop) if type(cells) is range else cells
+            self._cells[name][start:end] = own
         return end

@@ -42,17 +42,16 @@ def output_columns(rows: History, f_error: Array | None) -> dict[str, Any]:
 
 
 def provenance(rows: History, any_earlier: bool) -> dict[str, list[Any]]:
-    """The columns `note` and `source`, each only where it says something."""
-    columns: dict[str, list[Any]] = {}
-    notes = np.where(rows.failed, "", rows.notes).tolist()
-    if any(notes):
-        columns["note"] = [note or None for note in notes]
-    if any_earlier:
-        columns["source"] = [
-            source or (THIS_RUN if number > 0 else "earlier data")
-            for source, number in zip(rows.source, rows.ids.tolist())
-        ]
-    return columns
+    """The columns `note` and `source`, if either says something. They are known as a pair."""
+    notes = [
+        None if failed or not note or note == (extras or {}).get("note") else note
+        for note, failed, extras in zip(rows.notes, rows.failed.tolist(), rows.measured)
+    ]
+    sources = [
+        source or (THIS_RUN if number > 0 else "earlier data")
+        for source, number in zip(rows.source, rows.ids.tolist())
+    ]
+    return {"note": notes, "source": sources} if any_earlier or any(notes) else {}
 
 
 def cells(column: Any) -> list[Any]:

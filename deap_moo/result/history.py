@@ -58,7 +58,7 @@ class History:
             kind, blank = COLUMNS[name]
             given = columns.get(name, ())
             setattr(
-                self, name, np.array(given, kind) if len(given) else np.full(len(x), blank, kind)
+                self, name, np.asarray(given, kind) if len(given) else np.full(len(x), blank, kind)
             )
         self.measured = list(self.measured)
         if "state" not in columns:

@@ -47,7 +47,7 @@ def read_values(individuals: Sequence[Any]) -> tuple[Array, Array]:
     """As `read_fitnesses`, whatever `dominates` says."""
     if isinstance(individuals, Rows):
         batch = individuals.batch
-        return batch.f.copy(), batch.violation.copy()
+        return batch.f, batch.violation
     fitnesses = [individual.fitness for individual in individuals]
     rows = [fitness.wvalues for fitness in fitnesses]
     given = [getattr(fitness, "constraint_violation", None) for fitness in fitnesses]

@@ -82,14 +82,19 @@ def breeds_rows(toolbox: base.Toolbox) -> bool:
 def breed_rows(parents: Sequence[Any], toolbox: base.Toolbox, cxpb: float, mutpb: float) -> Array:
     """As `breed`, if `breeds_rows`, on the whole population at once. Nothing is snapped yet."""
     rng = generator()
-    x = np.array(parents.batch.x if isinstance(parents, Rows) else parents, dtype=float)
+    x = parents.x if isinstance(parents, Rows) else np.array(parents, dtype=float)
     x = x.reshape(len(parents), toolbox.problem.n_variables)
+    # Slices are much quicker than lists of rows, and serve where all take part.
     if mate := row_form_of(getattr(toolbox, "mate", None)):
-        first = 2 * np.flatnonzero(rng.random(len(x) // 2) < cxpb)
-        x[first], x[first + 1] = mate(x[first], x[first + 1], rng)
+        crossed = rng.random(len(x) // 2) < cxpb
+        pairs = slice(None) if cxpb == 1 else crossed
+        first, second = x[: 2 * len(crossed) : 2], x[1::2]
+        first[pairs], second[pairs] = mate(first[pairs], second[pairs], rng)
     if mutate := row_form_of(getattr(toolbox, "mutate", None)):
-        rows = rng.random(len(x)) < mutpb
-        x[rows] = mutate(x[rows], rng)
+        mutated = rng.random(len(x)) < mutpb
+        if mutpb == 1:
+            return mutate(x, rng)
+        x[mutated] = mutate(x[mutated], rng)
     return x
 
 
