@@ -18,6 +18,7 @@ _PHRASE = (
 )
 _OPERATOR_BEFORE = re.compile(r"(?:[^\W\d]|\)) ?[-+*/^] ?\Z")
 _WORD_BEFORE = re.compile(r"[^\W\d] \Z")
+_UNSEEN = re.compile(r"\x1b\[[\d;]*[A-Za-z]|\0")  # a terminal's colours, and padding
 _OBJECT = re.compile(r'\{\s*"')
 # Each object that fails to parse costs a pass over the text before it.
 MOST_BROKEN_OBJECTS = 100
@@ -69,6 +70,7 @@ def labelled_cells(pattern: str, text: str) -> list[tuple[Fit, str]]:
 
 
 def _in_text(label: re.Pattern[str], text: str) -> list[tuple[Fit, str]]:
+    text = _UNSEEN.sub("", text).replace("\xa0", " ")
     return [(_fit(match), match[1]) for match in label.finditer(text)]
 
 

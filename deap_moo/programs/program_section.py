@@ -25,6 +25,7 @@ PLACE_KEYS = ("file", "label", "pattern", "column")
 OUTPUT_KEYS = (*PLACE_KEYS, "take")
 PROGRAM_KEYS = ("command", "templates", "files", "stdin", "timeout", "keep", "identity")
 MAX_TEMPLATE_BYTES = 100_000_000
+SCRIPTS = (".py", ".sh", ".bat", ".ps1", ".m", ".jl", ".r", ".pl", ".js", ".tcl")
 INSIDE = "a path inside the evaluation's folder"
 
 
@@ -60,6 +61,9 @@ def read_program(
         if kind.when
     }
     required = {name: measured[name] for name in problem.quantities.names}
+    if not (identity := section.text("identity")):
+        identity = _digest(section, templates, required, variables)
+        identity += _files_digest(section, command[0], files, home)
     program = Program(
         command=command,
         templates=templates,
@@ -73,7 +77,7 @@ def read_program(
         quantities=problem.quantities,
         home=home,
         workdir=workdir,
-        identity=section.text("identity") or _digest(section, templates, required, variables),
+        identity=identity,
     )
     _check_placeholders(program)
     return program
@@ -99,6 +103,30 @@ def _digest(
     if set(takes.values()) != {"last"}:
         written.append(takes)
     return hashlib.sha256(json.dumps(written, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def _files_digest(section: Section, program: str, files: dict[str, Path], home: Path) -> str:
+    """Sums up the listed files, the scripts that the command names, and a program of the user's.
+
+    It is a part of its own, as earlier journals lack it. Other arguments may be logs, which grow.
+    """
+    first, *_ = written = list(map(os.fspath, section.content["command"]))
+    paths = {}
+    for argument in written:
+        path = Path(fill(argument, {HOME: str(home)}))
+        if path.is_absolute() and path.suffix.lower() in SCRIPTS:
+            paths[argument] = path
+    if not os.path.isabs(first) and os.path.isabs(program):
+        paths[first] = Path(program)
+    for name, source in files.items():
+        for path in (source, *source.rglob("*")):
+            if not {"__pycache__", ".git"} & {*path.relative_to(source).parts}:
+                paths[(name / path.relative_to(source)).as_posix()] = path
+    digest, names = hashlib.sha256(), sorted(name for name in paths if os.path.isfile(paths[name]))
+    for name in names:
+        with open(paths[name], "rb") as file:
+            digest.update(os.fsencode(name) + hashlib.file_digest(file, "sha256").digest())
+    return f"+files:{digest.hexdigest()[:12]}" if names else ""
 
 
 def _inside(name: str) -> str:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deap_moo import read_problem
+from deap_moo import load, optimize, read_problem
 from deap_moo.programs.outputs import ProgramError
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stand-in program is cat")
@@ -95,6 +95,7 @@ def test_take_is_checked_and_only_a_new_reading_changes_the_identity(tmp_path):
         ('done {"wing": {"CD": 1}, "tail": {"CD": 2}}', {"label": "wing.CD"}, 1),
         ('{"\\u00b5": 1}', {"label": "µ"}, 1),
         ('{"CD": 1, "CL": nan}', {}, 1),
+        ("\x1b[1;32mCD\x1b[0m\xa0= 1\0", {}, 1),
         ("CD = 0:00:12", {}, 12),
         ("CD = 1 day, 0:00:12.5", {}, 86412.5),
         ("CD = 1:30:00", {"unit": "h"}, 1.5),
@@ -120,3 +121,33 @@ def test_json_text_is_kept_exactly(text, escaped):
     with tempfile.TemporaryDirectory() as folder:
         printed = json.dumps({"CD": text}, ensure_ascii=escaped, indent=1)
         assert read(Path(folder), printed, extra=True) == (text, ())
+
+
+@pytest.mark.parametrize(
+    ("changed", "noticed"),
+    [(name, True) for name in ("solve", "model.py", "in", "mesh", "case/deep/table")]
+    + [(name, False) for name in ("log.txt", "case/__pycache__/a.pyc")],
+)
+def test_the_identity_follows_all_that_makes_the_model(tmp_path, changed, noticed):
+    def identity(folder, changed=None):
+        for name in {"solve", "model.py", "in", "mesh", "case/deep/table", changed or "in"}:
+            (folder / name).parent.mkdir(exist_ok=True, parents=True)
+            (folder / name).write_text("{{x}} 2" if name == changed else "{{x}} 1")
+        (folder / "solve").chmod(0o755)
+        (folder / "p.toml").write_text(
+            "variables.x = { low = 0, high = 1 }\nobjectives.f.goal = 'min'\n[program]\n"
+            "command = ['./solve', '{{problem_dir}}/model.py', '{{problem_dir}}/log.txt']\n"
+            "templates = ['in']\nfiles = ['mesh', 'case']\n"
+        )
+        return read_problem(folder / "p.toml").function.identity
+
+    assert (identity(tmp_path / "a") != identity(tmp_path / "b", changed)) == noticed
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_doubt_reaches_the_user_once(tmp_path, workers):
+    problem = problem_that_prints(tmp_path, "CD = 2\nCD = 1")
+    with pytest.warns(UserWarning, match="several different values for 'CD'") as said:
+        result = optimize(problem, "nsga2", budget=4, workers=workers, journal=tmp_path / "j")
+    assert [str(one.message) for one in said] == result.notes == load(tmp_path / "j").notes
+    assert len(said) == 1
