@@ -18,7 +18,8 @@ LAYERS = [
     {"evaluation"},
     {"tools", "metrics", "benchmarks", "programs", "journal"},
     {"algorithms"},
-    {"intake", "runs", "study"},
+    {"intake"},
+    {"runs", "study"},
     {"cli", "plot", "report"},
     {"__init__", "__main__", "_moved"},
 ]

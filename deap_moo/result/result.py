@@ -213,7 +213,7 @@ class Result:
         The last columns hold the user's notes and each design's source, where there are any.
         """
         rows, label = self.history if history else self.front, self.problem.label
-        variables = columns.variable_cells(self.problem, rows.x)
+        variables = self.problem.box.cells(rows.x)
         table = {label(name): cells for name, cells in variables.items()}
         for name, values in columns.output_columns(rows, None if history else self.f_error).items():
             table[unused_name(label(name), list(table))] = columns.cells(values)
@@ -235,13 +235,12 @@ class Result:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
 
         rows, problem = self.evaluations if history else self.front, self.problem
-        variables = columns.variable_cells(problem, rows.x, as_text=False).values()
-        frame: dict[str, Any] = dict(zip(problem.variable_names, variables))
-        for name, kind, numbers in zip(frame, problem.variables.values(), rows.x.T):
-            if not kind.ordered:
-                frame[name] = pandas.Series(frame[name], dtype=object)
-            elif not len(numbers) or np.abs(numbers).max() >= 2**63:
-                frame[name] = numbers
+        frame: dict[str, Any] = {
+            heading: pandas.Series(values, dtype=values.dtype)
+            if values.ndim == 1
+            else pandas.Series(list(values), dtype=object)
+            for heading, values in zip(problem.variable_names, problem.box.columns(rows.x).values())
+        }
         frame.update(zip(self.objective_names, rows.f.T))
         if not problem.takes_designs:
             frame.update(zip(problem.constraint_names, rows.g.T))
@@ -267,8 +266,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary.as_html(*self._summarise())
-
-    _rows, _signs, _objective_names = property(lambda self: self.front), signs, objective_names
 
     def _minimised(self) -> Array:
         if not len(self.f):
@@ -303,7 +300,7 @@ class Result:
         labels = list(map(problem.label, self.objective_names))
         rows = summary.objective_rows(labels, self.signs, self.f, chosen)
         if problem.takes_designs:
-            design = columns.variable_cells(problem, self.x[[chosen]])
+            design = problem.box.cells(self.x[[chosen]])
             rows += summary.design_rows({problem.label(n): v for n, (v,) in design.items()})
         return summary.headlines(self), rows
 
