@@ -147,7 +147,7 @@ class Dispatcher:
             self._finished.clear()
 
     def _keep(self, ids: Sequence[int], outcomes: Sequence[Outcome]) -> None:
-        record, problem, remarks = self.record, self.archive.problem, []
+        record, problem, remarks = self.record, self.archive.problem, list[str]()
         # Before anything is stored, as a wrong number of objectives would damage a journal.
         count = record.table.n_objectives
         for outcome in [outcomes[0]] if type(outcomes) is Outcomes else outcomes:

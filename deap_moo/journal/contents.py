@@ -78,14 +78,9 @@ class Contents:
     def evaluation(self, number: int, x: list[float], outcome: Outcome, **further: Any) -> Record:
         """`further` holds cells of the table's other columns, of which the blank are left out."""
         record = self.point(number, x)
-        if outcome.state == State.COMPLETE:
-            record["f"], g = outcome.f, outcome.g
-        elif outcome.has_values:
-            record["f"], g = (
-                [v if v == v else None for v in own] for own in (outcome.f, outcome.g)
-            )
-        if outcome.has_values and g:
-            record["g"] = g
+        for name, values in (("f", outcome.f), ("g", outcome.g)) if outcome.has_values else ():
+            if values:
+                record[name] = [value if value == value else None for value in values]
         if outcome.state == State.PARTIAL:
             record["state"] = "partial"
         if outcome.error is not None:
@@ -265,5 +260,5 @@ def _outcome_of(record: Record) -> Outcome:
     if state != State.COMPLETE:
         f, g = ([math.nan if value is None else value for value in own] for own in (f, g))
     outputs = {name: from_plain(value) for name, value in record.get("outputs", {}).items()}
-    note, seconds = record.get("error", record.get("note", "")), record.get("seconds", math.nan)
-    return Outcome(f, g, state, note, outputs or None, seconds)
+    note = record["error"] if "error" in record else record.get("note", "")
+    return Outcome(f, g, state, note, outputs or None, float(record.get("seconds", math.nan)))

@@ -80,7 +80,7 @@ class History:
         for table in tables:
             if table["f"].shape[1] != count:  # all failed, so the number was not known to them
                 table["f"] = np.full((len(table["f"]), count), np.nan)
-        columns = {name: np.concatenate([table[name] for table in tables]) for name in COLUMNS}
+        columns: Any = {name: np.concatenate([own[name] for own in tables]) for name in COLUMNS}
         return cls(**columns, problem=parts[0].problem)
 
     def columns(self) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def design_rows(design: Mapping[str, Any]) -> Cells:
     )
 
 
-def as_text(lines: Sequence[str], rows: Cells) -> str:
+def as_text(lines: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
     table = (
