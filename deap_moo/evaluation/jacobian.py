@@ -15,9 +15,8 @@ from deap_moo.problem.problem import Problem, describe
 
 def read_jacobian(returned: Any, problem: Problem, n_objectives: int) -> Array:
     """A row for each objective and each column of `g`, with a column for each of `x`."""
-    quantities = (
-        problem if problem.objective_names else describe(problem, n_objectives)
-    ).quantities
+    named = problem if problem.objective_names else describe(problem, n_objectives)
+    quantities = named.quantities
     names, slices, width = quantities.names, problem.box.slices, problem.n_variables
     # Plain constraints come apart from the objectives, as they do from the function.
     paired = problem.n_constraints and tuple(problem.limits) == problem.constraint_names

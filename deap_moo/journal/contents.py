@@ -11,7 +11,6 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.evaluation.archive import table_for
-from deap_moo.journal.designs import Designs
 from deap_moo.journal.end_record import from_plain, to_plain
 from deap_moo.journal.header import (
     FORMAT,
@@ -67,12 +66,12 @@ class Contents:
     def take_header(self, header: Record) -> None:
         self.problem, self.header = problem_of(header), header
         self._low, self._high = self.problem.bounds.T.tolist()
-        self._by_name, self._designs = has_designs(self.problem), Designs(self.problem)
+        self._by_name, self._box = has_designs(self.problem), self.problem.box
 
     def point(self, number: int, x: list[float]) -> Record:
         """The record of a point, as the user would write it."""
         if self._by_name:
-            return {"id": number, "design": self._designs.written(x)}
+            return {"id": number, "design": self._box.json_design(x)}
         return {"id": number, "x": x}
 
     def evaluation(self, number: int, x: list[float], outcome: Outcome, **further: Any) -> Record:
@@ -193,7 +192,7 @@ class Contents:
         self.row_of[number] = self.table.add(number, x, outcome, **further)
 
     def _x_of(self, record: Record, check: bool) -> list[float]:
-        x = self._designs.row(record["design"]) if "design" in record else record["x"]
+        x = self._box.row(record["design"]).tolist() if "design" in record else record["x"]
         if not check:
             return x
         number = record["id"]

@@ -245,20 +245,22 @@ EVERY_ALIAS = [
 
 @pytest.mark.parametrize("aliases", EVERY_ALIAS, ids=lambda aliases: aliases[0])
 def test_every_alias_is_either_called_or_named_in_a_warning(run, aliases):
-    problem, called = Problem(spheres, BOUNDS), set()
+    problem, calls = Problem(spheres, BOUNDS), []
     toolbox = make_toolbox(problem, run.method, **run.options)
     stand_ins = {**vars(make_toolbox(problem, "nsdirect-ga")), **vars(toolbox)}
     stand_ins["mate"] = stand_ins["mate"] if run.method != "lgp" else deap_tools.cxOnePoint
 
     def watched(alias):
         operator = stand_ins[alias]
-        return wraps(operator)(lambda *a, **k: called.add(alias) or operator(*a, **k))
+        return wraps(operator)(lambda *a, **k: calls.append(alias) or operator(*a, **k))
 
     for alias in aliases:
         toolbox.register(alias, watched(alias))
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
         run(problem, toolbox=toolbox, **room_to_breed(run))
+    assert calls[0] == aliases[0]  # before the method starts, for a look at the fitness
+    called = set(calls[1:])
     named = {a for a in aliases if any(f"toolbox.{a} " in str(one.message) for one in told)}
     assert named == set(aliases) - called
     if run.options.get("variant") != "paper":
