@@ -41,7 +41,7 @@ def along_front(result: Result) -> dict[str, Trend]:
     names = objective_names(result)
     return {
         name: _trend(kind, x[on], result.f[on], names)
-        for (name, kind), x, on in zip(problem.variables.items(), result.x.T, active.T)
+        for name, kind, x, on in zip(problem.box.names, problem.box.kinds, result.x.T, active.T)
     }
 
 

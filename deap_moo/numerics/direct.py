@@ -25,9 +25,8 @@ class CellGrid:
     """A box's axes as rows of tiny cells: 3**MAX_DEPTH to an axis, or one for each value."""
 
     def __init__(self, box: Box) -> None:
-        kinds = list(box.variables.values())
         # The steps of a log scale are not equally wide on its axis.
-        even = np.array([not kinds[i].log for i in box.axes], dtype=bool)
+        even = np.array([not box.kinds[i].log for i in box.axes], dtype=bool)
         self.whole = even & (box.axis_cells > 0) & (box.axis_cells < 3**MAX_DEPTH)
         self.categorical = box.axis_categorical
         self.cells: Cells = np.where(self.whole, box.axis_cells, 3**MAX_DEPTH).astype(np.int64)

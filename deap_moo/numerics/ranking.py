@@ -90,8 +90,10 @@ def crowding(f: Array, rank: Indices | None = None) -> Array:
     The ends of a front get infinity. Non-finite rows get 0, as do all but the first of equal
     rows, so that a copy never displaces a distinct point.
     """
-    distance = np.zeros(len(f))
     rank = np.zeros(len(f), dtype=np.intp) if rank is None else rank
+    if f.shape[1] == 2 and (distance := _crowding_on_staircases(f, rank)) is not None:
+        return distance
+    distance = np.zeros(len(f))
     rows = usable(f).nonzero()[0]
     if not len(rows):
         return distance
@@ -124,10 +126,29 @@ def crowding(f: Array, rank: Indices | None = None) -> Array:
     return distance
 
 
+def _crowding_on_staircases(f: Array, rank: Indices) -> Array | None:
+    """The same with two quick sorts for five slow ones, if each front's f2 falls as f1 rises."""
+    if not np.isfinite(f).all():
+        return None
+    order = f[:, 0].argsort()
+    order = order[_narrow(rank[order]).argsort(kind="stable")]
+    rank, (x, y) = rank[order], 0.5 * f.T.take(order, axis=1)
+    linked = rank[1:] == rank[:-1]
+    if (linked & ((x[1:] <= x[:-1]) | (y[1:] >= y[:-1]))).any():
+        return None
+    before = (linked[1:] & linked[:-1]).nonzero()[0]
+    after, own = before + 2, rank[before]
+    first, last = rank.searchsorted(own), rank.searchsorted(own, "right") - 1
+    gaps = [(values[after] - values[before]) / (values[last] - values[first]) for values in (x, y)]
+    distance = np.full(len(f), np.inf)
+    distance[order[before + 1]] = 0.5 * (gaps[0] + gaps[1])
+    return distance
+
+
 def crowded_order(rank: Indices, distance: Array) -> Indices:
     """Best first: by rank, then by falling crowding distance."""
     # Rounding lets equal gaps tie, whatever the scale of the objectives.
-    return np.lexsort((-distance.round(12), rank))
+    return np.lexsort((-distance.round(12), _narrow(rank)))
 
 
 def survival_order(f: Array, rank: Indices, distance: Array) -> Indices:
@@ -136,6 +157,11 @@ def survival_order(f: Array, rank: Indices, distance: Array) -> Indices:
         return crowded_order(rank, distance)
     first, group = distinct_rows(np.column_stack([f, rank]))
     return np.lexsort((-np.round(distance[first][group], 12), copy_numbers(group), rank))
+
+
+def _narrow(rank: Indices) -> Indices:
+    """In the smallest type, as NumPy sorts those of up to 16 bits by radix."""
+    return rank.astype(np.min_scalar_type(rank.max(initial=0)))
 
 
 def _pareto_ranks(f: Array) -> Indices:

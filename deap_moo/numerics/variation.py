@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,10 +42,10 @@ def simulated_binary(
     a: Array, b: Array, low: Array, high: Array, eta: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Two children for each pair of rows. Each variable is crossed with probability one half."""
-    pair = _clipped(np.array([a, b]), low, high)
-    crossed = ((rng.random(a.shape) < 0.5) & (pair[0] != pair[1])).ravel().nonzero()[0]
-    variable = crossed - crossed // len(low) * len(low)  # thrice as quick as %
-    floor, ceiling = low.take(variable), high.take(variable)
+    low, high = _by_gene(np.array([low, high], float).tobytes(), len(a))
+    pair = _clipped(np.array([a, b]).reshape(2, a.size), low, high)
+    crossed = ((rng.random(a.size) < 0.5) & (pair[0] != pair[1])).nonzero()[0]
+    floor, ceiling = low.take(crossed), high.take(crossed)
     first, second = pair[0].take(crossed), pair[1].take(crossed)
     small, large = np.minimum(first, second), np.maximum(first, second)
     gap = large - small
@@ -53,7 +54,7 @@ def simulated_binary(
     middle, shift, genes = small + 0.5 * gap, (swap < 0.5) * a.size, pair.reshape(-1)
     genes[crossed + shift] = np.maximum(middle - below, floor)
     genes[crossed + a.size - shift] = np.minimum(middle + above, ceiling)
-    return pair[0], pair[1]
+    return pair[0].reshape(a.shape), pair[1].reshape(a.shape)
 
 
 def polynomial(
@@ -66,17 +67,16 @@ def polynomial(
     integers: Sequence[int] = (),
 ) -> Array:
     """Each variable mutated with probability `indpb`; those in `integers` by at least 1."""
-    x = _clipped(x, low, high)
-    mutated = (rng.random(x.size) < indpb).nonzero()[0]
-    mutated = mutated[(high > low)[mutated % len(low)]]
-    variable = mutated % len(low)
-    floor, ceiling, old = low[variable], high[variable], x.take(mutated)
+    low, high = _by_gene(np.array([low, high], float).tobytes(), len(x))
+    genes = _clipped(x.ravel(), low, high)
+    mutated = ((rng.random(x.size) < indpb) & (high > low)).nonzero()[0]
+    floor, ceiling, old = low[mutated], high[mutated], genes[mutated]
     step = polynomial_step(old, floor, ceiling, rng.random(len(old)), eta)
     if len(integers):
-        whole = np.isin(variable, integers)
+        whole = np.isin(mutated % x.shape[1], integers)
         old, step = np.where(whole, np.rint(old), old), np.where(whole, whole_step(step), step)
-    x.reshape(-1)[mutated] = _clipped(old + step, floor, ceiling)
-    return x
+    genes[mutated] = _clipped(old + step, floor, ceiling)
+    return genes.reshape(x.shape)
 
 
 def whole_step(step: float | Array) -> Array:
@@ -84,6 +84,11 @@ def whole_step(step: float | Array) -> Array:
     return np.copysign(np.maximum(np.rint(np.abs(step)), 1.0), step)
 
 
+@lru_cache(maxsize=4)
+def _by_gene(bounds: bytes, rows: int) -> Array:
+    """The bounds of a flat population. NumPy is slow to broadcast along short rows."""
+    return np.tile(np.frombuffer(bounds).reshape(2, -1), rows)
+
+
 def _clipped(x: Array, low: Array, high: Array) -> Array:
-    """A new array in C order, so that it can be written to through a flat view."""
-    return np.minimum(np.maximum(x, low), high, order="C")
+    return np.minimum(np.maximum(x, low), high)

@@ -13,7 +13,6 @@ from deap_moo.basics.wording import printable
 from deap_moo.metrics._evaluations import objective_names, problem_of
 from deap_moo.metrics._points import objective_order
 from deap_moo.problem import Problem
-from deap_moo.problem.variables import Choice, Integer
 from deap_moo.result import Result
 
 if TYPE_CHECKING:
@@ -113,7 +112,7 @@ def legend(ax: Any, entries: Entries, **placing: Any) -> None:
 
 
 def variable_labels(result: Result) -> list[str]:
-    return [printable(result.problem.label(name)) for name in result.problem.variables]
+    return list(map(printable, result.problem.box.labels))
 
 
 def output_labels(result: Result) -> list[str]:
@@ -132,18 +131,18 @@ def scale_variable(ax: Any, letter: str, result: Result, i: int, *, whole: bool 
     """Give an axis the scale or the categories of variable `i`, and with `whole` its full range."""
     from matplotlib.ticker import MaxNLocator
 
-    kind = list(result.problem.variables.values())[i]
+    kind = result.problem.box.kinds[i]
     low, high = kind.bounds
     limits = low - 0.02 * (high - low), high + 0.02 * (high - low)
     if kind.log:
         getattr(ax, f"set_{letter}scale")("log")
         limits = low / (high / low) ** 0.02, high * (high / low) ** 0.02
-    elif isinstance(kind, Choice) and not kind.ordered:
+    elif not kind.ordered:
         getattr(ax, f"set_{letter}ticks")(
             kind.levels, [*map(printable, kind.labels)], parse_math=False
         )
         whole, limits = True, (low - 0.5, high + 0.5)
-    elif isinstance(kind, Integer):
+    elif kind.whole and not kind.listed:
         getattr(ax, f"{letter}axis").set_major_locator(MaxNLocator("auto", integer=True))
     if whole and high > low:
         getattr(ax, f"set_{letter}lim")(limits)
@@ -192,7 +191,7 @@ def objective_columns(argument: str, given: Any, result: Result, counts: range) 
 def variable_columns(
     argument: str, given: Any, result: Result, counts: range | None = None
 ) -> list[int]:
-    names = list(result.problem.variables)
+    names = result.problem.box.names
     return _read_columns(argument, given, names, result.problem, counts or range(1, len(names) + 1))
 
 

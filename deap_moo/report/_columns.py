@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array, Indices, Mask
+from deap_moo.basics.arrays import Array, Indices
 from deap_moo.basics.wording import unused_name
 from deap_moo.metrics._evaluations import problem_of
 from deap_moo.numerics.ranking import distinct_rows
-from deap_moo.problem import Problem
+from deap_moo.problem.box import Box
 from deap_moo.problem.constraints import Limit
-from deap_moo.problem.variables import Choice
 from deap_moo.report._designs import Column, column, sample_behind
 from deap_moo.report._html import between, exact
 from deap_moo.result import History, Result
@@ -30,7 +29,7 @@ def run_columns(result: Result) -> list[Column]:
     rows = np.concatenate([_rows_among(result.x, seen.x), behind])
     n_earlier = len(result.earlier or ())
     x = np.vstack([result.x, seen.x[behind]])
-    columns = _variable_columns(problem_of(result), x) + _output_columns(result, seen.take(behind))
+    columns = _variable_columns(result.problem.box, x) + _output_columns(result, seen.take(behind))
     taken = [own["name"] for own in columns]
 
     def add(name: str, *content: Any, **details: Any) -> None:
@@ -80,14 +79,13 @@ def _rows_among(rows: Array, others: Array) -> Indices:
     return found[group[: len(rows)]]
 
 
-def _variable_columns(problem: Problem, x: Array) -> list[Column]:
-    active: Mask = problem.box.active(x)
+def _variable_columns(box: Box, x: Array) -> list[Column]:
     columns = []
-    for (name, kind), values in zip(problem.variables.items(), np.where(active, x, np.nan).T):
+    for label, kind, values in zip(box.labels, box.kinds, np.where(box.active(x), x, np.nan).T):
         details: dict[str, Any] = {"bounds": kind.bounds, "log": kind.log}
-        if isinstance(kind, Choice) and not kind.ordered:
+        if not kind.ordered:
             details["labels"] = kind.labels
-        columns.append(column(problem.label(name), "variable", values, **details))
+        columns.append(column(label, "variable", values, **details))
     return columns
 
 

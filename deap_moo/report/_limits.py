@@ -56,7 +56,7 @@ def values_in_words(kind: Variable, x: Array) -> str:
     """The range of the numbers `x`, or their categories, commonest first."""
     if not len(x):
         return "inactive"
-    if not isinstance(kind, Choice) or kind.ordered:
+    if kind.ordered:
         return between(x.min(), x.max())
     counts = np.bincount(x.astype(np.intp))
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
@@ -70,7 +70,7 @@ def values_in_words(kind: Variable, x: Array) -> str:
 def _variable_rows(result: Result) -> tuple[int, list[list[str]]]:
     problem, tried = result.problem, result.evaluations.x
     on_front, on_tried = problem.box.active(result.x), problem.box.active(tried)
-    variables = list(problem.variables.items())
+    variables = list(zip(problem.box.labels, problem.box.kinds))
     shares = np.array(
         [
             [(end & on).mean() for end in _at_bounds(kind, x)]
@@ -79,10 +79,10 @@ def _variable_rows(result: Result) -> tuple[int, list[list[str]]]:
     )
     rows = []
     for i in _most_active(shares.sum(axis=1)):
-        name, kind = variables[i]
+        label, kind = variables[i]
         rows.append(
             [
-                problem.label(name),
+                label,
                 tag("span", _allowed_in_words(kind), css="wrap"),
                 _where_it_went(kind, tried[on_tried[:, i], i]),
                 tag("span", values_in_words(kind, result.x[on_front[:, i], i]), css="wrap"),
@@ -172,15 +172,13 @@ def _rules(result: Result) -> tuple[float, list[Html]]:
 
 def _at_the_edge(box: Box, x: Array) -> Mask:
     edge = np.zeros(len(x), dtype=bool)
-    for i, kind in enumerate(box.variables.values()):
+    for i, kind in enumerate(box.kinds):
         if not kind.ordered or i not in box.axes:
             continue
         for sign in (-1, 1):
             moved = x.copy()
-            if isinstance(kind, Choice):
-                moved[:, i] = kind.from_axis(kind.to_axis(x[:, i]) + sign / kind.cells)
-            elif kind.spacing:
-                moved[:, i] += sign * kind.spacing
+            if kind.listed or kind.spacing:
+                moved[:, i] = kind.neighbour(x[:, i], np.full(len(x), sign))
             else:
                 moved[:, i] = kind.from_axis(kind.to_axis(x[:, i]) + sign * ON_BOUND)
             edge |= ~box.allows(box.on_grid(moved))

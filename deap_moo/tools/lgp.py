@@ -74,9 +74,8 @@ def _step_on_axes(
     moved = np.where(np.abs(moved - t) < cell, t + np.copysign(cell, moved - t), moved)
     other = (t + (1 + np.floor(rng.random(len(x)) * (cells - 1))) * cell) % 1
     moved = np.where(box.axis_categorical[axes], other, moved)
-    kinds = list(box.variables.values())
     for row, variable, place in zip(x, box.axes[axes], moved):
-        row[variable] = kinds[variable].from_axis(place)
+        row[variable] = box.kinds[variable].from_axis(place)
     return box.on_grid(x)
 
 

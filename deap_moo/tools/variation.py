@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
 from math import copysign, inf, isfinite, log1p, trunc
 from numbers import Real
 from operator import gt
@@ -134,11 +136,21 @@ def overwrite(individual: Any, values: Array) -> Any:
 
 
 def read_limits(low: ArrayLike, up: ArrayLike, size: int) -> tuple[Array, Array]:
-    """`low` and `up` as one finite number per variable."""
+    """`low` and `up` as one finite number per variable, in arrays that must not be written to."""
+    if type(low) is type(up) is list:  # a toolbox's, which come again with each generation
+        with suppress(TypeError):
+            return _remembered_limits(tuple(low), tuple(up), size)
+    return _checked_limits(low, up, size)
+
+
+def _checked_limits(low: Any, up: Any, size: int) -> tuple[Array, Array]:
     floors, ceilings = _per_variable("low", low, size), _per_variable("up", up, size)
     if any(map(gt, floors, ceilings)):
         raise ValueError(f"low: expected low <= up, got {low!r:.200} and {up!r:.200}")
     return np.array(floors), np.array(ceilings)
+
+
+_remembered_limits = lru_cache(maxsize=8)(_checked_limits)
 
 
 def non_negative(name: str, value: Any) -> float:

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from populations import dominates, grids, indices, naive_ranks, population
 
+from deap_moo.numerics.ranking import crowding, ranks
 from deap_moo.tools import selGDEA, selNSGA2, selReferenceMates, selSPEA2, selTournamentDCD
 
 NAN, INF = math.nan, math.inf
@@ -211,3 +212,20 @@ def test_mistakes_are_named(select):
     del members[2].fitness.values
     with pytest.raises(ValueError, match="number 2 has no fitness values"):
         select(members, 2)
+
+
+@pytest.mark.parametrize("digits", [1, 2, 12])
+@pytest.mark.parametrize("size", [1, 2, 3, 40, 300])
+def test_crowding_of_two_objectives_is_the_naive_one(size, digits):
+    f = np.unique(np.random.default_rng(size).random((size, 2)).round(digits), axis=0)
+    f = np.random.default_rng(0).permutation(f)
+    rank, expected = ranks(f), np.full(len(f), INF)
+    for level in set(rank):
+        front = sorted(np.flatnonzero(rank == level), key=lambda row: f[row, 0])
+        for before, row, after in zip(front, front[1:], front[2:]):
+            expected[row] = np.mean(abs(f[after] - f[before]) / np.ptp(f[front], axis=0))
+    assert crowding(f, rank) == pytest.approx(expected)
+    # A copy takes the general way, and changes nothing for the others.
+    assert crowding(np.vstack([f, f[:1]]), np.append(rank, rank[0])) == pytest.approx(
+        [*expected, 0]
+    )
