@@ -101,8 +101,8 @@ def test_looking_at_an_individual_costs_no_evaluation_and_no_random_number():
     run(with_alias("individual", Handmade), budget=1)
     assert random.getstate() == before
     toolbox.register("individual", tried)
-    with pytest.warns(UserWarning, match="weights"):
-        assert run(toolbox, given, budget=200).nevals == len(calls)
+    result = run(toolbox, given, budget=200)
+    assert (result.nevals, result.problem.maximize) == (len(calls), (True, False))
 
 
 def test_an_own_dominates_is_pointed_to_the_constraints():

@@ -6,7 +6,7 @@ import contextlib
 import copy
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from deap import base
@@ -152,18 +152,27 @@ def new_individuals(toolbox: base.Toolbox, count: int) -> list[Any]:
     return fresh
 
 
+class _Onlooker(Evaluator):
+    """Evaluates nothing, but keeps the individual that it was asked about."""
+
+    asked: Any = None
+
+    def __call__(self, points: Any, **_: Any) -> NoReturn:
+        self.asked = points[0] if isinstance(points, list) else None
+        raise StopRun
+
+
 def example_individual(toolbox: base.Toolbox | None, problem: Problem) -> Any:
     """One from the user's `population` or `individual`, to see its class and its fitness.
 
-    It costs neither random numbers nor evaluations. A factory that raises, or that evaluates,
-    shows nothing, and the run warns if its weights then differ.
+    It costs neither random numbers nor evaluations. A factory that raises shows nothing, and the
+    run warns if its weights then differ.
     """
-    own = own_aliases(toolbox)
+    own, onlooker = own_aliases(toolbox), _Onlooker(problem)
     for alias in filter(own.get, ("population", "individual")):
-        unpaid = running(Evaluator(problem, budget=0))
-        with contextlib.suppress(Exception, StopRun), seeded(0), unpaid:
+        with contextlib.suppress(Exception, StopRun), seeded(0), running(onlooker):
             return own[alias](n=1)[0] if alias == "population" else own[alias]()
-    return None
+    return onlooker.asked
 
 
 def problem_to_call(toolbox: base.Toolbox, example: Any = None) -> Problem:
