@@ -12,7 +12,7 @@ import numpy as np
 EXPLORATION = {30: 0.0, 100: 0.6, 1000: 1.5}
 _LOG_BUDGETS = np.log([*EXPLORATION])
 # That is multiplied by a factor which falls, with a power of the budget left, from first to last.
-FIRST_EAGERNESS, LAST_EAGERNESS, EAGERNESS_POWER = 2.2, 0.1, 1.2
+FIRST_ANNEALING, LAST_ANNEALING, ANNEALING_POWER = 2.2, 0.1, 1.2
 FIRST_SUCCESS_RATE, LEAST_SUCCESS_RATE, SUCCESS_RATE_STEP = 0.3, 0.02, 0.2
 DEBT_PER_VARIABLE = 6  # a search this far beyond its allowance is paused
 ALLOWANCE_PER_JOB = 30  # what a search needs to start, for each one that is under way
@@ -46,11 +46,11 @@ class Allowances:
     def earn(self, sent: int, horizon: float) -> None:
         """Credit every search for one evaluation of a move."""
         # Explore early: filling in a front is wasted if a better basin turns up later.
-        eagerness = FIRST_EAGERNESS * abs(1 - sent / self.budget) ** EAGERNESS_POWER
+        annealing = FIRST_ANNEALING * abs(1 - sent / self.budget) ** ANNEALING_POWER
         rate = np.interp(
             math.log(horizon / self.n_variables), _LOG_BUDGETS, [*EXPLORATION.values()]
         )
-        rate *= max(eagerness, LAST_EAGERNESS)
+        rate *= max(annealing, LAST_ANNEALING)
         for name, success_rate in self.success_rate.items():
             factor = self._factors.get(name, 1.0)
             if name in FOR_ROUGH_GROUND:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import HUGE
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.models.expected_gain import SCORES, ExpectedGain
@@ -18,7 +17,7 @@ from deap_moo.problem.space import Space
 # The numbers below are tuned, not derived.
 # A process costs the cube of its points. It takes so many for each column, within these limits.
 POINTS_PER_COLUMN, MOST_POINTS = 14, (150, 280)
-MOST_PENDING, MOST_FAILURES = 64, 75
+MOST_PENDING, MOST_FAILURES, MOST_PARTIAL = 64, 75, 150
 MOST_CONSTRAINTS = 8  # any further ones are modelled as their largest
 MOST_BOXES = 400
 ANYWHERE, NEAR_FRONT, BLENDS = 100, 240, 100  # the first candidates
@@ -60,12 +59,12 @@ class Forecast:
             surrogate.expect(pending[-MOST_PENDING:])
         self._gain = self._gain_over(front) if len(front.rows) else None
         model = memory.fit(self._rows, np.full(memory.n, 0.5)) if len(memory.equalities) else None
-        u = memory.level(self._first_candidates(), model)
+        u = memory.project(self._first_candidates(), model)
         scores = self._score(u)
         leading = u[np.argsort(-scores)[:CARRIED]]
         for sizes in ROUNDS:
             best = u[np.argsort(-scores)[:KEPT]]
-            new = memory.level(self._varied(best, DRAWN, sizes), model)
+            new = memory.project(self._varied(best, DRAWN, sizes), model)
             u, scores = np.vstack([u, new]), np.append(scores, self._score(new))
         self._carried = leading
         return u[np.argsort(-scores)]
@@ -108,7 +107,7 @@ class Forecast:
             total += np.log(NEAR_FAILURE) * memory.likely_to_fail(u)
         if self._gain is not None:
             total += np.log(np.maximum(self._gain(u), 0.0) + 1e-100)
-        return np.asarray(total)
+        return np.where(memory.crowded(u), -np.inf, total)
 
     def _gain_over(self, front: Front) -> Callable[[Array], Array]:
         """The gain expected of points, in units of the frame's volume."""
@@ -135,12 +134,14 @@ class Forecast:
         memory, m = self.memory, self.memory.m
         known = self._fitted_at = memory.count
         rows = self._rows = self._training_rows(memory.pool)
-        x, g = memory.x[rows], self._outputs(rows)[:, m:]
         if len(memory.front.rows):
-            whole = self._training_rows(memory.pool[(memory.y[memory.pool, :m] < HUGE).any(axis=1)])
-            for surrogate, f, floor in zip(self._objectives, self._outputs(whole).T, memory.floor):
-                surrogate.fit(memory.x[whole], f, known, floor)
+            complete = self._training_rows(memory.complete(memory.pool))
+            for j, surrogate in enumerate(self._objectives):
+                own = self._with_partial(complete, slice(j, j + 1))
+                surrogate.fit(memory.x[own], memory.clipped(own)[:, j], known, memory.floor[j])
 
+        own = self._with_partial(rows, slice(m, None))
+        g = memory.clipped(own)[:, m:]
         broken = (g > 0).mean(axis=0)
         broken[memory.equalities.ravel() - m] = 0.0
         order = np.argsort(-broken, kind="stable")[: np.count_nonzero(broken)]
@@ -151,15 +152,16 @@ class Forecast:
             self._constraints.setdefault(j, Surrogate(CONSTRAINT, self._ratios)) for j in columns
         ]
         for surrogate, column in zip(self._limits, columns.values()):
-            surrogate.fit(x, column, known)
+            surrogate.fit(memory.x[own], column, known)
         if len(failed := memory.failures[-MOST_FAILURES:]):
-            signs = np.append(np.full(len(x), -1.0), np.ones(len(failed)))
-            self._failure.fit(np.vstack([x, failed]), signs, known)
+            signs = np.append(np.full(len(rows), -1.0), np.ones(len(failed)))
+            self._failure.fit(np.vstack([memory.x[rows], failed]), signs, known)
 
-    def _outputs(self, rows: Indices) -> Array:
-        """NaN where one is missing, so that a partial row teaches the outputs that it has."""
-        y = self.memory.tamed(rows)
-        return np.where(y < HUGE, y, np.nan)
+    def _with_partial(self, rows: Indices, outputs: slice) -> Indices:
+        """These, and the latest partial rows that have any of the outputs."""
+        partial = self.memory.partial
+        measured = np.isfinite(self.memory.y[partial, outputs]).any(axis=1)
+        return np.append(rows, partial[measured][-MOST_PARTIAL:])
 
     def _training_rows(self, rows: Indices) -> Indices:
         """All of them, or if they are too many, some of the front and the most spread out."""

@@ -16,10 +16,10 @@ from deap_moo.numerics.gaps import Front, Gap
 # The radius is the parents' distance times 2 to a power in this range: between them, or by one.
 BETWEEN_POWERS, BESIDE_POWERS = (-1.5, 0.5), (-4.0, 1.0)
 LARGEST_RADIUS = 0.3  # of the cube's diagonal
-DOUBT_PER_MISS = 0.5  # the odds against starting between the parents
+ODDS_PER_MISS = 0.5  # the odds against starting between the parents
 FAIR_PART = 0.2  # of what a point in the middle of a gap would gain
-LEVELLED = 1e-3  # this near, in its local range, an equality is left to a last correction
-BREEDERS, BRED, BREEDING_NOISE = 8, 60, 0.3  # in `refine`; the noise is a share of the radius
+PROJECTED = 1e-3  # this near, in its local range, an equality is left to a last correction
+PARENTS, CHILDREN, BREEDING_NOISE = 8, 60, 0.3  # in `refine`; the noise is a share of the radius
 
 
 class GapTarget:
@@ -41,7 +41,7 @@ class GapTarget:
             near = memory.x[memory.neighbours(self.start, 2 * memory.n + 2)]
             self.radius = float(np.linalg.norm(near - self.start, axis=1).max())
         # The parents may lie in different basins: if blending has failed, stay by one of them.
-        if self.rng.random() < 1 / (1 + DOUBT_PER_MISS * self.misses):
+        if self.rng.random() < 1 / (1 + ODDS_PER_MISS * self.misses):
             self.start = self.parents.sum(axis=0) / len(self.parents)
             self.radius *= 2 ** self.rng.uniform(*BETWEEN_POWERS)
         else:
@@ -80,9 +80,9 @@ class GapTarget:
         """The candidates from best to worst by the model, their objectives and their gains."""
         memory, m = self.memory, self.memory.m
         if len(memory.equalities):
-            candidates = memory.level(candidates, self.model)
+            candidates = memory.project(candidates, self.model)
         y = self.model.predict(candidates)
-        y[:, memory.equalities] -= LEVELLED * self.model.unit[memory.equalities]
+        y[:, memory.equalities] -= PROJECTED * self.model.unit[memory.equalities]
         if self.optimism and isinstance(self.model, LocalModel):
             y -= self.optimism * self.model.doubt(candidates)
         f = np.maximum(y[:, :m], memory.floor)
@@ -90,7 +90,7 @@ class GapTarget:
         ideal, span = memory.frame
         f = np.where((f < ideal).any(axis=1)[:, None], np.minimum(f, ideal + 1.1 * span), f)
         excess = np.maximum(y[:, m:] / self.model.unit[m:], 0.0).sum(axis=1)
-        excess += memory.likely_to_fail(candidates)
+        excess += memory.likely_to_fail(candidates) | memory.crowded(candidates)
         gains = front.gains(f, memory.frame) * (excess == 0) if len(front.rows) else 0 * excess
         order = np.lexsort([self.aim(f), -gains, excess])
         return candidates[order], f[order], gains[order]
@@ -98,8 +98,8 @@ class GapTarget:
     def refine(self, candidates: Array, front: Front) -> tuple[Array, Array, Array]:
         """Like `screen`, after further candidates have been bred from the best, on the model."""
         rng, n = self.rng, self.memory.n
-        best = self.screen(candidates, front)[0][:BREEDERS]
+        best = self.screen(candidates, front)[0][:PARENTS]
         centre = best[:4].sum(axis=0) / len(best[:4])
-        steps = rng.standard_normal((BRED, len(best))) @ (best - centre) / np.sqrt(len(best))
+        steps = rng.standard_normal((CHILDREN, len(best))) @ (best - centre) / np.sqrt(len(best))
         steps += rng.standard_normal(steps.shape) * (BREEDING_NOISE * self.radius / np.sqrt(n))
         return self.screen(np.concatenate([best[:3], self.memory.snap(centre + steps)]), front)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array, Indices, Mask
+from deap_moo.basics.arrays import Array, Indices, Mask, grown
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.models.equalities import narrow_pairs
@@ -13,11 +13,10 @@ from deap_moo.models.local_model import LocalModel, Score, points_wanted
 from deap_moo.models.penalties import penalty_levels, pole_limits
 from deap_moo.numerics.gaps import Frame, Gap, empty_front
 from deap_moo.numerics.ranking import nondominated
-from deap_moo.problem.constraints import total_violation
 from deap_moo.records.outcome import State
+from deap_moo.records.violations import constraint_scales
 
-HUGE = 1e100
-OUTSIDE = 1e300
+LARGEST = 1e100  # values are clipped to it, so that their squares stay finite
 
 # The numbers below are tuned, not derived.
 # Only so many points steer the search, so that the cost of an evaluation stops growing.
@@ -35,25 +34,13 @@ STUCK, PRESSURE = 0.7, 4.0
 # Until the next review, a noisy value keeps this share at least of its distance from the model.
 LEAST_TRUST = 0.1
 
-BY_ROW = (
-    "x",
-    "y",
-    "measured",
-    "error",
-    "violation",
-    "misses",
-    "gap_weight",
-    "novelty",
-    "descended",
-)
-
 
 class Memory:
-    """Mirrors the evaluator's archive, row for row.
+    """What the search derives from the evaluator's archive, row for row.
 
-    `x` holds points of the unit cube and `y` their objectives, then their constraints. With noise
-    those are estimates from what was `measured`, each with its `error`. The objectives are `HUGE`
-    where a point has only constraints.
+    `x` holds places in the unit cube, and `y` estimates of the objectives and then the constraints,
+    each with its `error`; NaN where there is none. As in the archive, `violation` is infinite for
+    a row that could never be in the answer.
     """
 
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
@@ -63,9 +50,9 @@ class Memory:
         self.count = 0
         self.x = np.empty((0, self.n))
         outputs = self.m + evaluator.problem.n_constraints
-        self.y, self.measured, self.error = np.empty((3, 0, outputs))
-        self.violation = np.empty(0)  # infinite where the evaluation failed
-        self.misses = np.empty(0)  # how often the gaps beside a point have disappointed
+        self.y, self.error = np.empty((2, 0, outputs))
+        self.violation = np.empty(0)
+        self.misses = np.empty(0)  # how often the gaps beside a point were tried in vain
         self.gap_weight = np.empty(0)
         self.novelty = np.empty(0)  # each point's distance from those before it
         self.descended = np.empty(0, dtype=bool)
@@ -75,11 +62,12 @@ class Memory:
         self.ceiling = np.full(outputs, np.inf)  # values above it are failures in disguise
         self._limits = np.outer([-np.inf, np.inf], np.ones(outputs))  # of what models are given
         self.noise = np.zeros(outputs)
-        self.weights = np.ones(outputs - self.m)  # of the constraints in `violation`
-        self._pressure = np.ones(outputs - self.m)
+        # A constraint counts in `violation` by its weight, and in units of its scale.
+        self.weights, self.scales = np.ones((2, outputs - self.m))
         self._last_violation = np.inf
         self.equalities = np.empty((0, 2), dtype=np.intp)  # the two columns of `y` of each
-        self.pool = np.empty(0, dtype=np.intp)  # the rows that models may use
+        # The rows that steer the search, and those that only teach the models of some outputs.
+        self.pool, self.partial = np.empty((2, 0), dtype=np.intp)
         self.pool_x = np.empty((self.n, 0))
         self.failures = np.empty((0, self.n))
         self.least_violating = -1
@@ -89,19 +77,22 @@ class Memory:
 
     def catch_up(self) -> dict[int, float]:
         """Take in what has been evaluated since the last call. Returns each row's gain."""
-        first = self.count
-        if first == self.archive.size:
+        first, self.count = self.count, self.archive.size
+        if first == self.count:
             return {}
-        rows = self._store(self.archive.take(slice(first, None)))
+        if self.count > len(self.x):
+            for name in ("x", "y", "error", "violation", "misses", "novelty", "descended"):
+                setattr(self, name, grown(getattr(self, name), self.count))
+            self.gap_weight = grown(self.gap_weight, self.count, 1.0)
+        batch = self.archive.take(slice(first, None))
+        self.x[batch.rows] = self.box.to_unit(batch.x)
+        rows = self._classify(batch)
         gains = dict.fromkeys(range(first, self.count), 0.0)
         if not first or len(rows) > RECENT:
             self._review(always=True)
             return gains
-        if len(rows) < len(gains):
-            failed = self.x[first : self.count][np.isinf(self.violation[first : self.count])]
-            self.failures = np.vstack([self.failures, failed])[-RECENT:]
         if self.noisy:
-            self._temper(rows)
+            self._shrink(rows)
         self._extend_pool(rows)
         gains.update((row, self._rank(row)) for row in rows.tolist())
         self._stale |= any(gains.values()) or len(self.front.rows) < 2
@@ -112,7 +103,7 @@ class Memory:
         elif self.count < LANDMARKS:
             self._find_poles()
         if self.count >= self._next_frame and self._stale and len(self.pool):
-            self._forget()
+            self._prune()
             self._reframe()
         return gains
 
@@ -137,43 +128,33 @@ class Memory:
 
     def complete(self, rows: Indices) -> Indices:
         """Those of the rows that have objectives."""
-        return rows[self.y[rows, 0] < HUGE]
+        return rows[~np.isnan(self.y[rows, : self.m]).any(axis=1)]
 
-    def _store(self, batch: Batch) -> Indices:
-        """Copy new rows of the archive. Returns those that did not fail."""
-        start, end = self.count, self.count + len(batch.x)
-        if end > len(self.x):
-            for name in BY_ROW:
-                old = getattr(self, name)
-                room = np.zeros((end, *old.shape[1:]), old.dtype)
-                setattr(self, name, np.concatenate([old, room]))
-        y = np.concatenate([batch.f, batch.g], axis=1)
-        # Only a missing value is HUGE itself.
-        y = np.where(y == np.inf, HUGE, np.minimum(np.maximum(y, -HUGE), 0.5 * HUGE))
-        self.x[start:end] = self.box.to_unit(batch.x)
-        self.y[start:end] = self.measured[start:end] = y
-        self.gap_weight[start:end] = 1.0
-        self.count = end
-        return self._judge(batch)
+    def eligible(self, rows: Indices) -> Indices:
+        """Those of the rows that could be in the answer, if they kept the constraints."""
+        return self.complete(rows[np.isfinite(self.violation[rows])])
 
-    def _judge(self, batch: Batch) -> Indices:
-        """Set the violation of these rows, and return those that did not fail."""
-        rows = batch.rows
-        y = self.measured[rows]
-        modelled = batch.outside & ~batch.failed & (batch.state != State.PARTIAL)
-        violation = np.where(modelled, OUTSIDE, batch.violation)
-        honest = ((y < self.ceiling) | (y == HUGE)).all(axis=1)
+    def _classify(self, batch: Batch) -> Indices:
+        """Start the estimates of rows, set aside the failed and partial, and return the rest."""
+        rows, y = batch.rows, _outputs(batch)
+        penalty, violation = y >= self.ceiling, self._violation(y)
         # A penalty in place of the objectives still leaves a broken constraint to learn from.
-        if not honest.all():
-            guides = ~honest & (violation > 0) & (y < self.ceiling)[:, self.m :].all(axis=1)
-            self.y[rows[guides], : self.m] = HUGE
-            honest |= guides
-        usable = honest & (violation < np.inf) & np.isfinite(self.x[rows]).all(axis=1)
-        self.violation[rows] = np.where(usable, violation, np.inf)
-        if len(self.weights):
-            inside = rows[usable & (violation < OUTSIDE)]
-            self.violation[inside] = total_violation(self.weights * self.y[inside, self.m :])
+        skipped = penalty.any(axis=1) & ~penalty[:, self.m :].any(axis=1) & (violation > 0)
+        y[skipped, : self.m] = np.nan
+        failed = batch.failed | (penalty.any(axis=1) & ~skipped)
+        partial = (batch.state == State.PARTIAL) & ~failed
+        placed = np.isfinite(self.x[rows]).all(axis=1)  # earlier data may have no place in the cube
+        usable = placed & ~failed & ~partial
+        self.y[rows] = y
+        self.violation[rows] = np.where(usable & ~batch.outside, violation, np.inf)
+        if not usable.all():
+            self.failures = np.vstack([self.failures, self.x[rows[failed & placed]]])[-RECENT:]
+            self.partial = np.append(self.partial, rows[partial & placed])[-RECENT:]
         return rows[usable]
+
+    def _violation(self, y: Array) -> Array:
+        excess = self.weights * np.maximum(y[:, self.m :], 0.0) / self.scales
+        return np.asarray(np.hypot.reduce(excess, axis=1, initial=0.0))  # as the answer is picked
 
     def _extend_pool(self, rows: Indices) -> None:
         known = len(self.pool)
@@ -188,62 +169,49 @@ class Memory:
     def _review(self, always: bool) -> None:
         """Judge all rows anew, if other values now count as penalties, or else `always`."""
         self._next_review = int(REVIEW_GROWTH * self.count) + 1
-        measured = self.measured[: self.count]
-        ceiling = penalty_levels(np.where(measured < HUGE, measured, np.nan))
-        changed = ((measured < ceiling) != (measured < self.ceiling))[measured < HUGE].any()
-        self.ceiling = ceiling
+        batch = self.archive.take()
+        measured = _outputs(batch)
+        ceiling = penalty_levels(measured)
+        scales = np.maximum(constraint_scales(measured[:, self.m :]), 1 / LARGEST)
+        changed = ((measured < ceiling) != (measured < self.ceiling)).any()
+        changed |= (scales != self.scales).any()
+        self.ceiling, self.scales = ceiling, scales
         if always or changed:
-            self.y[: self.count] = measured
-            rows = self._worth_keeping(self._judge(self.archive.take(slice(self.count))))
-            failed = self.x[: self.count][np.isinf(self.violation[: self.count])]
-            self.failures = failed[np.isfinite(failed).all(axis=1)][-RECENT:]
-            self.pool, self.pool_x = rows[:0], self.pool_x[:, :0]
-            self._extend_pool(rows)
+            self.pool, self.pool_x = self.pool[:0], self.pool_x[:, :0]
+            self.partial, self.failures = self.partial[:0], self.failures[:0]
+            self._extend_pool(rows := self._subsample(self._classify(batch)))
             if self.noisy and len(rows):
-                known = np.where(self.y[rows] < HUGE, self.y[rows], np.nan)
-                mean, error = estimate(self.x[rows], known)
-                self.error[rows] = np.nan_to_num(error)
-                self.noise = np.sqrt((np.nan_to_num(known - mean) ** 2).mean(axis=0))
-                self._believe(rows, np.nan_to_num(mean, nan=HUGE))
+                self._estimate(np.append(rows, self.partial))
             if len(rows):
                 self.least_violating = int(rows[self.violation[rows].argmin()])
                 self._rebuild_front(self._best_of(rows))
                 self._reframe()
-        self.equalities = self.m + narrow_pairs(self.measured[self.pool, self.m :])
+        self._last_violation = self.violation[self.least_violating]
+        self.equalities = self.m + narrow_pairs(measured[self.pool, self.m :])
         self._find_poles()
 
     def _find_poles(self) -> None:
         if len(spread := self.complete(self.landmarks(2 * self.n + SPREAD_EXTRA))):
             self._limits = pole_limits(self.y[self.complete(self.pool)], self.y[spread], self.m)
 
-    def tamed(self, rows: Indices) -> Array:
+    def clipped(self, rows: Indices) -> Array:
         """Their outputs for a model: a value by a pole is only as bad as twice the worst other."""
-        y = self.y[rows]
-        return np.where(y < HUGE, np.clip(y, *self._limits), y)
+        return np.clip(self.y[rows], *self._limits)
 
     def _reweigh(self) -> bool:
-        """While nothing is feasible, put the constraints in like units. Returns whether it did.
-
-        If the search is stuck, those that it keeps breaking weigh more, which opens a way out.
-        """
-        if len(self.front.rows) or len(self.weights) < 2 or not len(self.pool):
+        """If the way to feasibility is stuck, weigh the broken constraints more, and say so."""
+        row = self.least_violating
+        if len(self.weights) < 2 or self.violation[row] <= STUCK * self._last_violation:
             return False
-        excess = np.maximum(self.y[self.pool, self.m :], 0.0)
-        least = np.maximum(self.y[self.least_violating, self.m :], 0.0)
-        if self.weights @ least > STUCK * self._last_violation:
-            self._pressure[least > 0] = np.minimum(PRESSURE * self._pressure[least > 0], 1e6)
-        spread = excess[np.argsort(-self.novelty[self.pool])[:LANDMARKS]]
-        usual = [np.median(column[column > 0]) if column.any() else 0.0 for column in spread.T]
-        sizes = np.where(usual, usual, np.abs(self.y[self.pool, self.m :]).max(axis=0))
-        self.weights = self._pressure / np.maximum(sizes, 1 / HUGE)
-        self._last_violation = (excess @ self.weights).min()
+        broken = self.y[row, self.m :] > 0
+        self.weights[broken] = np.minimum(PRESSURE * self.weights[broken], 1e6)
         return True
 
     def _best_of(self, rows: Indices) -> Indices:
         feasible = rows[self.violation[rows] <= 0]
         return feasible[nondominated(self.y[feasible, : self.m])]
 
-    def _worth_keeping(self, rows: Indices) -> Indices:
+    def _subsample(self, rows: Indices) -> Indices:
         """Of very many rows: the best, those nearest to them, the latest, and a random rest."""
         from scipy.spatial import KDTree
 
@@ -257,21 +225,27 @@ class Memory:
         near = rows[distances.argpartition(part)[:part]]
         return np.unique(np.concatenate([best, near, rows[-part:], self.rng.choice(rows, part)]))
 
-    def _temper(self, rows: Indices) -> None:
+    def _estimate(self, rows: Indices) -> None:
+        """Replace the noisy values of these rows by what they all say together."""
+        mean, error = estimate(self.x[rows], self.y[rows])
+        squares = np.nansum((self.y[rows] - mean) ** 2, axis=0)
+        self.noise = np.sqrt(squares / np.maximum(np.isfinite(mean).sum(axis=0), 1))
+        self._update(rows, mean, np.nan_to_num(error))
+
+    def _shrink(self, rows: Indices) -> None:
         """Draw new noisy values towards their neighbours' model, as far as noise explains them."""
         for row in self.complete(rows)[:, None] if len(self.pool) else ():
             near = self.neighbours(self.x[row[0]], points_wanted(self.n))
             expected = self.fit(near, self.x[row[0]]).predict(self.x[row])
             surprise = self.y[row] - expected
-            explained = (2 * self.noise / (np.abs(surprise) + 1 / HUGE)).clip(max=1.0) ** 2
+            explained = (2 * self.noise / (np.abs(surprise) + 1 / LARGEST)).clip(max=1.0) ** 2
             trust = np.maximum(1 - explained, LEAST_TRUST)
-            self.error[row] = self.noise * np.sqrt(trust)
-            self._believe(row, expected + trust * surprise)
+            self._update(row, expected + trust * surprise, self.noise * np.sqrt(trust))
 
-    def _believe(self, rows: Indices, y: Array) -> None:
-        self.y[rows] = y
-        judged = (self.violation[rows] < OUTSIDE) & (y[:, 0] < HUGE)
-        self.violation[rows[judged]] = total_violation(self.weights * y[judged, self.m :])
+    def _update(self, rows: Indices, y: Array, error: Array) -> None:
+        self.y[rows], self.error[rows] = y, error
+        rows = self.eligible(rows)
+        self.violation[rows] = self._violation(self.y[rows])
 
     def _rank(self, row: int) -> float:
         """Put a point on the front if it belongs there, and return its gain.
@@ -313,7 +287,7 @@ class Memory:
             distances = np.abs(seen[:, j] - ideal[j])
             distances = distances[distances > 1e-12 * abs(ideal[j])]
             span[j] = np.quantile(distances, 0.25) if len(distances) else abs(ideal[j]) or 1.0
-        self.frame = Frame(ideal, np.maximum(span, 1 / HUGE))
+        self.frame = Frame(ideal, np.maximum(span, 1 / LARGEST))
         # Many points with the very same best value mark a limit, such as a penalty of zero.
         self.floor = np.where((seen == ideal).sum(axis=0) >= 3, ideal, -np.inf)
 
@@ -329,7 +303,7 @@ class Memory:
         for row in self._thinned(best):
             self.front.add(self.y[row, : self.m], row)
 
-    def _forget(self) -> None:
+    def _prune(self) -> None:
         rows = self.front.rows
         if len(kept := self._thinned(rows)) < len(rows):
             self._rebuild_front(kept)
@@ -384,14 +358,34 @@ class Memory:
             return self.pool
         return self.pool[np.argpartition(-self.novelty[self.pool], count)[:count]]
 
+    def nearest(self, rows: Indices, centre: Array, count: int) -> Indices:
+        """So many of these rows, the nearest first."""
+        return rows[np.linalg.norm(self.x[rows] - centre, axis=1).argsort()[:count]]
+
     def fit(self, rows: Indices, centre: Array) -> LocalModel:
-        """A model of these rows. Missing objectives are filled in from the rows that have them."""
-        y = self.tamed(rows)
-        if (missing := y[:, 0] >= HUGE).any():
-            known = self.complete(self.pool)
-            known = known[np.linalg.norm(self.x[known] - centre, axis=1).argsort()[: len(rows)]]
-            y[missing, : self.m] = 0.0
+        """A model of these rows and the nearest partial ones.
+
+        An output that some of them lack is filled in by a model of the rows that have it.
+        """
+        if len(self.partial):
+            count = max(len(rows), points_wanted(self.n))
+            near = self.nearest(np.append(rows, self.partial), centre, 2 * count)
+            rows = np.union1d(rows, near)
+        y = self.clipped(rows)
+        errors = np.zeros(y.shape[1])
+        for j in np.flatnonzero(np.isnan(y).any(axis=0)):
+            known, missing = np.append(self.pool, self.partial), np.isnan(y[:, j])
+            known = self.nearest(known[~np.isnan(self.y[known, j])], centre, len(rows))
+            y[missing, j] = 0.0
             if len(known):
-                others = LocalModel(self.x[known], self.tamed(known)[:, : self.m], centre)
-                y[missing, : self.m] = others.predict(self.x[rows[missing]])
-        return LocalModel(self.x[rows], y, centre)
+                own = LocalModel(self.x[known], self.clipped(known)[:, [j]], centre)
+                y[missing, j], errors[j] = own.predict(self.x[rows[missing]])[:, 0], own.error[0]
+        model = LocalModel(self.x[rows], y, centre)
+        model.error = np.maximum(model.error, errors)  # filled-in values are easy to predict
+        return model
+
+
+def _outputs(batch: Batch) -> Array:
+    """The minimised objectives and then the constraints as measured; NaN where one is missing."""
+    y = np.concatenate([batch.f, batch.g], axis=1)
+    return np.where(y == np.inf, np.nan, np.clip(y, -LARGEST, LARGEST))

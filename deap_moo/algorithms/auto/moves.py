@@ -13,7 +13,7 @@ BLEND_EVENNESS = 4.0  # of the Dirichlet weights in `between`
 JIGGLE_NOISE = 0.3  # of the radius, in directions that the cloud lacks
 MOST_TAKEN = 0.6  # of the variables, from the other parent
 # So many variables mutate, or at most this share, by a normal step of this share of their range.
-THROWN, MOST_THROWN, THROW = 2.8, 0.4, 0.25
+MUTATED, MOST_MUTATED, MUTATION_STEP = 2.8, 0.4, 0.25
 SCOUT_ELITE, SCOUT_OPTIMISM, SCOUT_SPREAD = 15, 3.0, 0.07
 
 
@@ -43,7 +43,7 @@ def differential(target: GapTarget) -> Array:
 
 
 def crossover(target: GapTarget) -> Array:
-    """Some variables taken from another good point, and a few thrown far."""
+    """Some variables taken from another good point, and a few mutated."""
     rng, parents = target.rng, np.tile(target.parents[0], (target.count, 1))
     return offspring(parents, target.others(), MOST_TAKEN * rng.random((target.count, 1)), rng)
 
@@ -51,8 +51,8 @@ def crossover(target: GapTarget) -> Array:
 def offspring(first: Array, second: Array, taken: Array | float, rng: np.random.Generator) -> Array:
     """Uniform crossover, with a share of the variables `taken` from `second`, then mutation."""
     children = np.where(rng.random(first.shape) < taken, second, first)
-    thrown = rng.random(first.shape) < min(THROWN / first.shape[1], MOST_THROWN)
-    return children + thrown * THROW * rng.standard_normal(first.shape)
+    mutated = rng.random(first.shape) < min(MUTATED / first.shape[1], MOST_MUTATED)
+    return children + mutated * MUTATION_STEP * rng.standard_normal(first.shape)
 
 
 def coordinate(target: GapTarget) -> Array:

@@ -15,7 +15,8 @@ from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.algorithms.auto.rewards import Bandit, Rewards
 from deap_moo.algorithms.auto.searches import Search
 from deap_moo.algorithms.auto.steering import Steering
-from deap_moo.algorithms.auto.upkeep import Ends, Holes, most_doubtful
+from deap_moo.algorithms.auto.upkeep import Ends, Holes, most_uncertain
+from deap_moo.algorithms.shared.first_sample import round_spacing
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.evaluation.evaluator import Evaluator
 
@@ -52,8 +53,8 @@ FORECAST_COLUMNS, FORECAST_OBJECTIVES = 60, 6  # beyond these they cost too much
 FORECAST_SHARES = (0.2, 0.95)  # of the moves: the least and the most
 FORECAST_PRIOR, FORECAST_MEMORY = 4.0, 40  # the reward first expected of them; tries
 # Early gains are so large that the bandit is slow to drop processes that go wrong. So their share
-# shrinks by a factor at each letdown in a row beyond so many: a gain under this part of a promise.
-LETDOWN_FACTOR, FREE_LETDOWNS, LETDOWN = 0.75, 2, 0.02
+# shrinks by a factor for each gain in a row, beyond so many, under this part of what they expected.
+BACKOFF, PATIENCE, LEAST_GAIN = 0.75, 2, 0.02
 SAMPLE_SHARE, SAMPLE_PER_VARIABLE = 0.03, 50  # of the horizon; at most
 FILL_SHARE = 0.15
 # Chance may give that too few turns, so holes of this width get a run's last evaluations.
@@ -61,6 +62,7 @@ WIDE_HOLE, LAST_FILLS = 0.045, 6
 REPEAT_SHARES = (0.03, 0.2)  # of the evaluations of a noisy problem: at first and at the end
 CORRECTIONS = 3  # of a good point that misses an equality
 RANDOM_DRAWS = 200
+SPACED_ROUNDS = 4  # after these and the opening, points that are out together may draw nearer
 
 
 class Proposal(NamedTuple):
@@ -114,7 +116,7 @@ class Planner:
         self.forecast_bandit = Bandit([True, False], floor=0.0)
         self.forecast_bandit.pay(True, FORECAST_PRIOR, FORECAST_MEMORY)
         self.forecast_bandit.pay(False, 0.0, FORECAST_MEMORY)
-        self.letdowns = 0  # by the Gaussian processes, in a row
+        self.overestimates = 0  # by the Gaussian processes, in a row
 
         anchor = self.searches.pop("anchor", None)
         self.jobs = [Job("anchor", anchor(memory, i)) for i in range(memory.m, -1, -1) if anchor]
@@ -123,7 +125,7 @@ class Planner:
 
         self.out: dict[bytes, list[Proposal]] = {}  # proposed, and not yet learnt from
         # The user's operators get a turn at once, since a short run might never draw them.
-        self.unheard = [name for name in USERS if name in moves]
+        self.untried = [name for name in USERS if name in moves]
         self.near_misses: list[tuple[Proposal, int]] = []
         self.expected_front = memory.front
         self._pending: set[bytes] = set()
@@ -140,8 +142,12 @@ class Planner:
 
     def plan(self, count: int) -> list[Proposal]:
         """`count` new and distinct points, or fewer if no more exist. Noise allows repeats."""
-        self._pending = set(point_keys(self.evaluator.pending))
-        self.expected_front = copy.copy(self.memory.front)
+        memory, pending = self.memory, self.evaluator.pending
+        self._pending, memory.pending = set(point_keys(pending)), memory.box.to_unit(pending)
+        size = count + len(pending)
+        early = max(OPENING * self.n_variables, SPACED_ROUNDS * size)
+        memory.spacing = round_spacing(size) * (early / max(self.evaluator.nevals, early)) ** 2
+        self.expected_front = copy.copy(memory.front)
         for waiting in self.out.values():
             self._expect(waiting[0])
         proposals: list[Proposal] = []
@@ -150,14 +156,14 @@ class Planner:
             proposal = (
                 self._from_sample()
                 or self._correction()
-                or self._repeat(self.rng.random() < np.interp(self.spent, (0, 1), REPEAT_SHARES))
-                or (self._offer(self.unheard.pop(), False) if self.unheard else None)
+                or self._repeat(only_choice=False)
+                or (self._offer(self.untried.pop(), False) if self.untried else None)
                 or self._from_search()
                 or self._from_hole()
                 or self._from_forecast()
                 or self._from_move()
                 or self._at_random()
-                or self._repeat(True)
+                or self._repeat(only_choice=True)
             )
             if proposal is None:
                 break
@@ -165,6 +171,7 @@ class Planner:
             self.out.setdefault(proposal.x.tobytes(), []).append(proposal)
             if len(proposals) < count:
                 self._expect(proposal)
+                memory.pending = np.vstack([memory.pending, memory.box.to_unit(proposal.x[None])])
         return proposals
 
     def _expect(self, proposal: Proposal) -> None:
@@ -191,9 +198,8 @@ class Planner:
         if target is not None and proposal.expected_gain > 0:
             self.allowances.check_promise(proposal.expected_gain, gain)
         if name == "expected_gain":
-            self.letdowns = (
-                0 if gain > LETDOWN * min(proposal.expected_gain, 1) else self.letdowns + 1
-            )
+            gained = gain > LEAST_GAIN * min(proposal.expected_gain, 1)
+            self.overestimates = 0 if gained else self.overestimates + 1
         if name == "expected_gain" or (target is not None and name != "fill"):
             self.forecast_bandit.pay(target is None, reward**REWARD_POWER, FORECAST_MEMORY)
         if target is not None and name != "fill":
@@ -201,11 +207,18 @@ class Planner:
             self.move_bandit.pay((name, proposal.screened), reward**REWARD_POWER, span)
             target.settle(row, gain, reward)
 
-    def _is_new(self, x: Array) -> bool:
+    def _is_known(self, x: Array) -> bool:
         key = x.tobytes()
-        return not (key in self.memory.archive.row_of or key in self.out or key in self._pending)
+        return key in self.memory.archive.row_of or key in self.out or key in self._pending
 
-    def _untried(self, u: Array) -> Iterator[int]:
+    def _is_new(self, x: Array) -> bool:
+        """Neither known nor a near-copy of a point that is out."""
+        memory = self.memory
+        if self._is_known(x):
+            return False
+        return not (len(memory.pending) and memory.crowded(memory.box.to_unit(x[None]))[0])
+
+    def _new_indices(self, u: Array) -> Iterator[int]:
         """The first index, then those of new designs, since placing each in turn is slow."""
         yield 0
         yield from (i for i, x in enumerate(self.memory.box.from_unit(u)) if i and self._is_new(x))
@@ -219,7 +232,7 @@ class Planner:
             if self._is_new(x := self.sample.pop(0)):
                 return Proposal(x, "sample")
         affordable = min(SAMPLE_SHARE * self.horizon, SAMPLE_PER_VARIABLE * self.n_variables)
-        drawn = self.rewards.spent["sample"] + self.evaluator.n_inherited
+        drawn = self.rewards.spent["sample"] + self.evaluator.n_inherited - len(self.memory.partial)
         if self.spent < ANCHORS_END and self.sent % 2 and self.sent > OPENING * self.n_variables:
             return self._at_random() if drawn < affordable else None
         return None
@@ -229,21 +242,30 @@ class Planner:
         if proposal.corrections >= CORRECTIONS or proposal.operator not in self.moves:
             return False
         missed = 0 < memory.violation[row] < np.inf and (memory.y[row, memory.equalities] > 0).any()
-        return bool(missed and not memory.front.covers(memory.y[row, : memory.m]))
+        f = np.nan_to_num(memory.y[row, : memory.m], nan=np.inf)
+        return bool(missed and not memory.front.covers(f))
 
     def _correction(self) -> Proposal | None:
         """A good point that missed an equality, moved by a model that now knows by how much."""
         while self.near_misses:
             missed, row = self.near_misses.pop()
-            if self._is_new(x := self.place(self.memory.level(self.memory.x[[row]])[0])):
+            if self._is_new(x := self.place(self.memory.project(self.memory.x[[row]])[0])):
                 return missed._replace(x=x, corrections=missed.corrections + 1)
         return None
 
-    def _repeat(self, wanted: bool) -> Proposal | None:
-        if not (wanted and self.memory.noisy):
+    def _repeat(self, only_choice: bool) -> Proposal | None:
+        """A design is out twice at once only if there is nothing else to run."""
+        memory = self.memory
+        is_turn = only_choice or self.rng.random() < np.interp(self.spent, (0, 1), REPEAT_SHARES)
+        if not (is_turn and memory.noisy):
             return None
-        x = self.memory.archive.take([most_doubtful(self.memory)]).x[0]
-        return Proposal(self.memory.box.snap(x), "repeat")
+        rows = memory.eligible(memory.pool)
+        if not len(rows):
+            return None
+        row = most_uncertain(memory, rows, memory.pending)
+        if not only_choice and memory.crowded(memory.x[[row]])[0]:
+            return None
+        return Proposal(memory.box.snap(memory.archive.take([row]).x[0]), "repeat")
 
     def _from_hole(self) -> Proposal | None:
         if self.sent <= OPENING * self.n_variables:
@@ -257,7 +279,7 @@ class Planner:
         gap, tries = hole
         target = GapTarget(self.memory, 1, gap)
         u = self.moves["fill"](target)
-        x = self.place(self.memory.level(u[[tries % len(u)]])[0])
+        x = self.place(self.memory.project(u[[tries % len(u)]])[0])
         return Proposal(x, "fill", target) if self._is_new(x) else None
 
     def _from_forecast(self) -> Proposal | None:
@@ -267,18 +289,16 @@ class Planner:
         too_large = memory.n > FORECAST_COLUMNS or memory.m > FORECAST_OBJECTIVES
         if "expected_gain" not in self.moves or self.sent >= last or too_large:
             return None
-        credit = LETDOWN_FACTOR ** max(self.letdowns - FREE_LETDOWNS, 0)
+        credit = BACKOFF ** max(self.overestimates - PATIENCE, 0)
         share = np.clip(min(self.forecast_bandit.chances()[0], credit), *FORECAST_SHARES)
         if memory.jacobian is not None:  # the processes cannot use it, but the other moves do
             share = FORECAST_SHARES[0]
         if self.move_bandit.arms and self.rng.random() > share:
             return None
-        out = [waiting[0].x for waiting in self.out.values()]
-        pending = memory.box.to_unit(np.reshape(out, (len(out), len(memory.box.low))))
         front = self.expected_front if len(memory.front.rows) else memory.front
-        ranked = self.moves["expected_gain"](self.forecast, front, pending)[:CANDIDATES]
-        for i in self._untried(ranked):
-            u = memory.level(ranked[[i]])[0]
+        ranked = self.moves["expected_gain"](self.forecast, front, memory.pending)[:CANDIDATES]
+        for i in self._new_indices(ranked):
+            u = memory.project(ranked[[i]])[0]
             if self._is_new(x := self.place(u)):
                 return Proposal(x, "expected_gain", None, True, *self.forecast.predict(u))
         return None
@@ -323,8 +343,9 @@ class Planner:
         # Among whole numbers a search may ask again and again for points that are known.
         for _ in range(30):
             while job.unsent:
-                if self._is_new(x := job.unsent.pop(0)):
-                    return x
+                if not self._is_known(x := job.unsent[0]):  # a near-copy waits for a later round
+                    return job.unsent.pop(0) if self._is_new(x) else None
+                del job.unsent[0]
             if job.asked is None:
                 points = next(job.search)
             elif all(row_of.get(key, count) < count for key in job.asked):
@@ -346,7 +367,7 @@ class Planner:
                 if best.target is not None:
                     best.target.charge(CHOICE_CHARGE)
                 if len(self.memory.equalities) and name not in USERS:
-                    x = self.place(self.memory.level(self.memory.box.to_unit(best.x[None]))[0])
+                    x = self.place(self.memory.project(self.memory.box.to_unit(best.x[None]))[0])
                     return best._replace(x=x) if self._is_new(x) else best
                 return best
             self.move_bandit.pay(arm, 0.0, BANDIT_MEMORY)
@@ -378,7 +399,7 @@ class Planner:
         # A user's operator is judged by its own children.
         rank = target.screen if name in (*NEED_A_MODEL, *USERS) else target.refine
         u, f, gains = rank(candidates, self.expected_front)
-        for i in self._untried(u):
+        for i in self._new_indices(u):
             if self._is_new(x := self.place(u[i])):
                 return Proposal(x, name, target, True, f[i], gains[i])
         return None
@@ -393,4 +414,5 @@ class Planner:
             x, self._spare = self._spare[0], self._spare[1:]
             if self._is_new(x) and self._is_new(x := self.evaluator.place(x)):
                 return Proposal(x, "sample")
+            self.memory.spacing *= 0.9  # there may be no room for so many points so far apart
         return None

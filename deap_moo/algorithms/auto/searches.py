@@ -30,7 +30,7 @@ HOP_SHARES = (0.5, 0.3, 0.2)  # in a break of the front, beside its best point, 
 # A hop starts from the best of so many points, whose spread is 10 to a power in these ranges.
 HOP_POINTS, BREAK_POWERS, BESIDE_POWERS, TREND_POWERS = 4, (-1.6, -1), (-1.4, -0.8), (-1.7, -1.3)
 LEAST_SIDE = 0.2  # of a gap, so that the aim into a thin one heeds every objective
-ISLANDERS, BROOD = 12, 6  # an island's population, and its children in a generation
+ISLAND_SIZE, CHILDREN = 12, 6  # an island's population, and its children in a generation
 ISLAND_PATIENCE = 4  # generations without progress, and one more for each variable
 LAG_BLEND = 0.03  # of the other objectives, so that merely matching an end is no progress
 # A search must make up this share of its lag within its patience: a descent, and an island.
@@ -50,7 +50,7 @@ def anchor(memory: Steering, index: int) -> Search:
     def aim_now() -> Aim:
         return _end_aim(memory, index) if index < memory.m else toward(*memory.frame, BLEND)
 
-    yield from _walk(memory, aim_now, None, ANCHOR_RADIUS * np.sqrt(memory.n))
+    yield from _descend(memory, aim_now, None, ANCHOR_RADIUS * np.sqrt(memory.n))
     return False
 
 
@@ -63,8 +63,8 @@ def restart(memory: Steering) -> Search:
     rows = rows[~memory.descended[rows]]
     if not len(rows):
         return False
-    loneliness = memory.nearest_better(aim, rows)[1] * np.linspace(1.0, 0.5, len(rows))
-    start = int(rows[loneliness.argmax()])
+    isolation = memory.nearest_better(aim, rows)[1] * np.linspace(1.0, 0.5, len(rows))
+    start = int(rows[isolation.argmax()])
     record = memory.leader(aim)
     end = yield from _try_basin(memory, aim, start)
     if end is None or memory.violation[end] > memory.violation[record]:
@@ -118,14 +118,16 @@ def island(memory: Steering) -> Search:
     That finds what a descent cannot: far feasible regions, and the way over rough ground.
     """
     rng, box, lag = memory.rng, memory.box, lag_behind_front(memory)
-    rows = yield box.to_unit(box.sample(2 * ISLANDERS, rng))
+    rows = yield box.to_unit(box.sample(2 * ISLAND_SIZE, rng))
     window, trail = ISLAND_PATIENCE + len(box.axes), []
     while True:
-        rows = memory.ranked(lag, np.unique(rows))[:ISLANDERS]
+        rows = memory.ranked(lag, np.unique(rows))[:ISLAND_SIZE]
         trail.append(best := int(rows[0]))
         if len(trail) > window and _has_stalled(memory, lag, trail[-window], best, ISLAND_PACE):
             return bool(memory.violation[best] == 0 and memory.value(lag, best) < -TOLERANCE)
-        winners = rng.integers(len(rows), size=(2, 2, BROOD)).min(axis=0)  # of tournaments of two
+        winners = rng.integers(len(rows), size=(2, 2, CHILDREN)).min(
+            axis=0
+        )  # of tournaments of two
         first, second = memory.x[rows[winners]]
         rows = np.append(rows, (yield memory.snap(offspring(first, second, 0.5, rng))))
 
@@ -151,7 +153,7 @@ def sweep(memory: Steering) -> Search:
             rows = np.append(rows, (yield points))
             t, distinct = np.unique(memory.x[rows, axis], return_index=True)
             values, violations = memory.value(aim, rows), memory.violation[rows]
-            known = np.isin(rows, memory.complete(rows[np.isfinite(violations)]))
+            known = np.isin(rows, memory.eligible(rows))
             if not known[0]:
                 return found
             allowed = known & (violations <= memory.violation[start])
@@ -211,11 +213,11 @@ def _try_basin(memory: Steering, aim: Aim, row: int) -> Generator[Array, Indices
     for share in (0.5, 0.2):
         (middle,) = yield memory.x[[row]] + share * (memory.x[better] - memory.x[row])
         if memory.best(aim, np.array([middle, row])) != middle:
-            return (yield from _walk(memory, lambda: aim, row, 0.3 * distance))
+            return (yield from _descend(memory, lambda: aim, row, 0.3 * distance))
     return None
 
 
-def _walk(
+def _descend(
     memory: Steering, aim_now: Callable[[], Aim], own: int | None, radius: float
 ) -> Generator[Array, Indices, int]:
     """A trust-region descent on local models. Returns the row at which it ends.
@@ -245,9 +247,9 @@ def _walk(
             (new,) = yield x[None]
         if memory.best(aim, np.array([row, new])) != row:
             achieved = memory.value(aim, row) - memory.value(aim, new)
-            if achieved > 0.5 * promised or memory.violation[new] > 0:
+            if achieved > 0.5 * promised or memory.violation[new] > 0 or np.isnan(achieved):
                 radius = min(max(0.7 * radius, GROWTH * length), LARGEST_RADIUS * np.sqrt(n))
-        elif (probe := _blind_spot(memory, start, radius)) is not None:
+        elif (probe := _geometry_step(memory, start, radius)) is not None:
             # The model may have failed for want of data, and not because the step was too long.
             (new,) = yield probe[None]
             radius *= PROBE_SHRINKAGE
@@ -264,10 +266,11 @@ def _has_stalled(memory: Steering, aim: Score, before: int, now: int, pace: floa
     then, value, best = memory.value(aim, np.array([before, now, memory.leader(aim)]))
     left = STALL_LEFT_BESIDE_FRONT if len(memory.front.rows) else STALL_LEFT
     no_nearer_feasible = memory.violation[now] >= left * memory.violation[before]
-    return bool(no_nearer_feasible and then - value < max(TOLERANCE, pace * (value - best)))
+    improved = then - value >= max(TOLERANCE, pace * (value - best))  # never without objectives
+    return bool(no_nearer_feasible and not improved)
 
 
-def _blind_spot(memory: Steering, start: Array, radius: float) -> Array | None:
+def _geometry_step(memory: Steering, start: Array, radius: float) -> Array | None:
     """A point in a direction that nearby points do not cover, if there is such a direction."""
     basis = memory.open_directions(start, radius)
     if not basis.size:

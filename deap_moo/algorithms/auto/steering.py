@@ -6,20 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import HUGE, OUTSIDE, RECENT, Memory
+from deap_moo.algorithms.auto.memory import LARGEST, RECENT, Memory
+from deap_moo.algorithms.shared.first_sample import near_copies
 from deap_moo.algorithms.shared.registrations import warn
-from deap_moo.basics.arrays import Array, Indices
+from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.unit_cube import UnitView
 from deap_moo.models.equalities import onto_equalities
 from deap_moo.models.gradient_model import GradientModel
-from deap_moo.models.local_model import (
-    Aim,
-    Model,
-    Score,
-    best_step,
-    points_wanted,
-)
+from deap_moo.models.local_model import Aim, Model, Score, best_step, points_wanted
 
 # A step keeps off a constraint by the model's error times 10 to a power in this range (tuned).
 MARGIN_POWERS = (-1.5, 0.3)
@@ -43,6 +38,8 @@ class Steering(Memory):
             else:
                 warn(f"auto does not call the jacobian, as {self.n} variables are too many for it")
         self._slopes: dict[int, Array] = {}
+        # The places of the points that are out, and how far a new one must keep from them.
+        self.pending, self.spacing = np.empty((0, self.n)), 0.0
         for row in self.complete(self.pool)[-1:].tolist():
             self._slope(row)  # so that a broken jacobian is named at once
 
@@ -59,8 +56,7 @@ class Steering(Memory):
         if self.jacobian is None:
             return None
         rows = self.complete(self.neighbours(centre, 3 * self.n + 4))
-        rows = rows[np.linalg.norm(self.x[rows] - centre, axis=1).argsort()]
-        slopes = {row: self._slope(row) for row in rows.tolist()}
+        slopes = {row: self._slope(row) for row in self.nearest(rows, centre, len(rows)).tolist()}
         known = [row for row, slope in slopes.items() if slope.size]
         if len(known) < 2:
             return None
@@ -71,14 +67,14 @@ class Steering(Memory):
         if row not in self._slopes:
             slope = np.empty(0)
             try:
-                if self.jacobian is not None and self.violation[row] < OUTSIDE:
+                if self.jacobian is not None and not self.archive.outside[row]:
                     slope = self.jacobian(self.archive.take([row]).x[0])
             except Exception as error:
                 warn(f"auto goes on without the jacobian: {error!r:.300}")
                 self.jacobian = None
             if len(self._slopes) > RECENT:
                 del self._slopes[next(iter(self._slopes))]
-            self._slopes[row] = slope if (np.abs(slope) < HUGE).all() else np.empty(0)
+            self._slopes[row] = slope if (np.abs(slope) < LARGEST).all() else np.empty(0)
         return self._slopes[row]
 
     def step(self, model: Model, aim: Aim, start: Array, radius: float) -> Array:
@@ -101,7 +97,7 @@ class Steering(Memory):
                 x = best_step(model, aim, x, radius, low, high, margin, rules)
         return x
 
-    def level(self, u: Array, model: Model | None = None) -> Array:
+    def project(self, u: Array, model: Model | None = None) -> Array:
         """The points, moved to where the measured equalities should hold, and snapped.
 
         Without a `model`, one is fitted about the first point.
@@ -123,6 +119,10 @@ class Steering(Memory):
             if len(equal):
                 return np.asarray(directions @ null_space(equal @ directions))
         return directions
+
+    def crowded(self, u: Array) -> Mask:
+        """Whether each point is a near-copy of one that is out."""
+        return near_copies(u, self.pending, self.spacing)
 
     def likely_to_fail(self, u: Array) -> Array:
         """Whether each point lies nearer to a failed evaluation than to one that worked."""

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from bisect import bisect
+from collections import Counter
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import OUTSIDE, Memory
-from deap_moo.basics.arrays import Array
+from deap_moo.algorithms.auto.memory import Memory
+from deap_moo.basics.arrays import Array, Indices, point_keys
 from deap_moo.numerics.gaps import END_GAP, Gap
 
 # The numbers below are tuned, not derived.
 # A step between neighbours is a hole from this share of the front's range, or so many even steps.
 LEAST_HOLE, HOLE_STEPS = 0.03, 4.0
 HOLE_TRIES = 3  # in vain, after which a hole is taken for a break in the front
-HOPE = 1.5  # by so many standard errors a noisy design may be better than its estimate
+OPTIMISM = 1.5  # by so many standard errors a noisy design may be better than its estimate
 # The share of moves that go to an end: so many times how far it has moved, and at most.
 DRIFT_WEIGHT, MOST_AT_ENDS = 4.0, 0.5
 
@@ -76,17 +77,20 @@ class Holes:
         return None
 
 
-def most_doubtful(memory: Memory) -> int:
-    """The row of a noisy design whose error leaves the most hypervolume open."""
-    m, rows = memory.m, memory.complete(memory.pool)
-    rows = rows[memory.violation[rows] < OUTSIDE]
-    hoped: Array = memory.y[rows] - HOPE * memory.error[rows]
-    possible = (hoped[:, m:] <= 0).all(axis=1)
-    if not len(memory.front.rows) or not possible.any():
-        return int(memory.rng.choice(rows if len(rows) else memory.elite))
-    rows, hoped = rows[possible], hoped[possible]
-    gains = memory.front.gains(hoped[:, :m], memory.frame)
-    row = int(rows[((gains + 1e-100) * memory.rng.uniform(0.5, 1.0, len(rows))).argmax()])
-    # Until the next estimate, count on what this repeat will tell.
-    memory.error[rows[(memory.x[rows] == memory.x[row]).all(axis=1)]] *= np.sqrt(0.5)
-    return row
+def most_uncertain(memory: Memory, rows: Indices, pending: Array) -> int:
+    """Of these noisy rows, the one whose error leaves the most hypervolume open.
+
+    Where none leaves any, it is that of the design which has been run least.
+    """
+    m, x = memory.m, memory.x[rows]
+    done, out = (Counter(point_keys(u)) for u in (x, pending))
+    runs, coming = np.array([(done[key], out[key]) for key in point_keys(x)]).T
+    # Count on what the repeats that are out will tell.
+    error = memory.error[rows] * np.sqrt(runs / (runs + coming))[:, None]
+    bound = memory.y[rows] - OPTIMISM * error
+    gains = np.zeros(len(rows))
+    if len(memory.front.rows):
+        gains = memory.front.gains(bound[:, :m], memory.frame) * (bound[:, m:] <= 0).all(axis=1)
+    # A mean gains the less from one more run, the more it has had.
+    worth = (gains + 1e-100) / (runs + coming)
+    return int(rows[(worth * memory.rng.uniform(0.5, 1.0, len(rows))).argmax()])
