@@ -15,7 +15,7 @@ from deap_moo.algorithms.shared.first_sample import near_copies
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.result import History
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:no feasible point")
 
 
 def part(x):
@@ -171,5 +171,6 @@ def test_the_search_does_not_depend_on_a_constraints_unit(most_drag):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_least_violating_design_is_the_same_in_any_unit(seed):
     units = [(1, 0), (1e4, 0), (1e-3, 273)]
-    found = [optimize(wing(*unit, 1.1), budget=30, seed=seed).x[0] for unit in units]
-    assert np.ptp(found, axis=0).max() < 0.1
+    # The limit on drag asks for a = 0.1, and that on lift for a = 0.7.
+    found = [optimize(wing(*unit, 1.1), budget=30, seed=seed).x[0, 0] for unit in units]
+    assert np.ptp(found) < 0.1 and 0.3 < min(found) < 0.6

@@ -156,7 +156,7 @@ class Planner:
             proposal = (
                 self._from_sample()
                 or self._correction()
-                or self._repeat(only_choice=False)
+                or self._repeat(only_choice=memory.noisy and self._n_known() >= memory.box.n_points)
                 or (self._offer(self.untried.pop(), False) if self.untried else None)
                 or self._from_search()
                 or self._from_hole()
@@ -207,6 +207,10 @@ class Planner:
             self.move_bandit.pay((name, proposal.screened), reward**REWARD_POWER, span)
             target.settle(row, gain, reward)
 
+    def _n_known(self) -> int:
+        archive = self.memory.archive
+        return archive.n_designs + sum(key not in archive.row_of for key in self.out)
+
     def _is_known(self, x: Array) -> bool:
         key = x.tobytes()
         return key in self.memory.archive.row_of or key in self.out or key in self._pending
@@ -214,9 +218,8 @@ class Planner:
     def _is_new(self, x: Array) -> bool:
         """Neither known nor a near-copy of a point that is out."""
         memory = self.memory
-        if self._is_known(x):
-            return False
-        return not (len(memory.pending) and memory.crowded(memory.box.to_unit(x[None]))[0])
+        crowded = len(memory.pending) and memory.crowded(memory.box.to_unit(x[None]))[0]
+        return not (crowded or self._is_known(x))
 
     def _new_indices(self, u: Array) -> Iterator[int]:
         """The first index, then those of new designs, since placing each in turn is slow."""
@@ -257,12 +260,8 @@ class Planner:
         """A design is out twice at once only if there is nothing else to run."""
         memory = self.memory
         is_turn = only_choice or self.rng.random() < np.interp(self.spent, (0, 1), REPEAT_SHARES)
-        if not (is_turn and memory.noisy):
+        if not (is_turn and memory.noisy) or (row := most_uncertain(memory)) is None:
             return None
-        rows = memory.eligible(memory.pool)
-        if not len(rows):
-            return None
-        row = most_uncertain(memory, rows, memory.pending)
         if not only_choice and memory.crowded(memory.x[[row]])[0]:
             return None
         return Proposal(memory.box.snap(memory.archive.take([row]).x[0]), "repeat")
@@ -405,8 +404,7 @@ class Planner:
         return None
 
     def _at_random(self) -> Proposal | None:
-        box = self.memory.box
-        known = self.memory.archive.n_designs + len(self.out)
+        box, known = self.memory.box, self._n_known()
         # Enough draws to find the last free point of a grid, all but surely.
         for _ in range(30 * known + 1000 if known < box.n_points else 0):
             if not len(self._spare):

@@ -7,8 +7,8 @@ from collections import Counter
 
 import numpy as np
 
-from deap_moo.algorithms.auto.memory import Memory
-from deap_moo.basics.arrays import Array, Indices, point_keys
+from deap_moo.algorithms.auto.steering import Steering
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.numerics.gaps import END_GAP, Gap
 
 # The numbers below are tuned, not derived.
@@ -26,7 +26,7 @@ class Ends:
     The hypervolume so far cannot show that, since it is measured within the front's present range.
     """
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: Steering) -> None:
         self.memory = memory
         self._counts: list[int] = []
         self._ideals: list[Array] = []
@@ -55,7 +55,7 @@ class Ends:
 class Holes:
     """The long steps of a front of two objectives. Hypervolume neglects those along its flanks."""
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: Steering) -> None:
         self.memory = memory
         self._tried = np.empty((0, 2))  # the middles that were aimed at
 
@@ -77,20 +77,18 @@ class Holes:
         return None
 
 
-def most_uncertain(memory: Memory, rows: Indices, pending: Array) -> int:
-    """Of these noisy rows, the one whose error leaves the most hypervolume open.
-
-    Where none leaves any, it is that of the design which has been run least.
-    """
+def most_uncertain(memory: Steering) -> int | None:
+    """The row of the noisy design whose error leaves the most hypervolume open, for its runs."""
+    rows = memory.pool[np.isfinite(memory.violation[memory.pool])]
+    if not len(rows := memory.complete(rows) if len(memory.front.rows) else rows):
+        return None
     m, x = memory.m, memory.x[rows]
-    done, out = (Counter(point_keys(u)) for u in (x, pending))
+    done, out = (Counter(point_keys(u)) for u in (x, memory.pending))
     runs, coming = np.array([(done[key], out[key]) for key in point_keys(x)]).T
     # Count on what the repeats that are out will tell.
     error = memory.error[rows] * np.sqrt(runs / (runs + coming))[:, None]
     bound = memory.y[rows] - OPTIMISM * error
-    gains = np.zeros(len(rows))
-    if len(memory.front.rows):
-        gains = memory.front.gains(bound[:, :m], memory.frame) * (bound[:, m:] <= 0).all(axis=1)
+    gains = memory.front.gains(bound[:, :m], memory.frame) if len(memory.front.rows) else 1.0
     # A mean gains the less from one more run, the more it has had.
-    worth = (gains + 1e-100) / (runs + coming)
+    worth = (gains * (bound[:, m:] <= 0).all(axis=1) + 1e-100) / (runs + coming)
     return int(rows[(worth * memory.rng.uniform(0.5, 1.0, len(rows))).argmax()])

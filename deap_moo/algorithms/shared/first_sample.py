@@ -40,31 +40,31 @@ def send_first_sample(
 ) -> list[Array]:
     """Send the points of `x0` and a spread sample, until half of it is in and one has succeeded.
 
-    Known points count towards its `size`, unless they are partial; those outside today's bounds or
-    rules towards half of it.
+    Known points count towards its `size`, but not partial ones; those outside today's bounds or
+    rules count towards half of it.
     With `one_round`, what a first round of several points leaves over is returned, not sent.
     """
     evaluator, archive = run.evaluator, run.evaluator.archive
     width = evaluator.wanted(batch)
+    # The user's own individuals stand as they are.
+    spacing = 0.0 if makes_own_individuals(run.toolbox) else round_spacing(width)
 
     def draw(count: int, taken: dict[bytes, Array], first: bool) -> list[Array]:
-        # The user's own individuals stand as they are, and so do the last draws.
-        spacing = 0.0 if makes_own_individuals(run.toolbox) else round_spacing(width)
         for left in reversed(range(DRAWS)):
             if len(taken) >= count:
                 break
             for x in _fresh(run, lineage, count - len(taken), rng, first and near_middle):
+                # The last draw may crowd, as there may be no room to keep apart.
                 if evaluator.is_new(x.tobytes()) and not (spacing and left and crowded(x, taken)):
                     taken[x.tobytes()] = x
         return list(taken.values())
 
     def crowded(x: Array, taken: dict[bytes, Array]) -> bool:
         u = evaluator.box.to_unit(np.vstack([x, *taken.values(), evaluator.pending]))
-        return bool(near_copies(u[:1], u[1:], round_spacing(width))[0])
+        return bool(near_copies(u[:1], u[1:], spacing)[0])
 
     def half_is_in() -> bool:
-        arrived = archive.size - int(partial.sum())
-        return archive.any_succeeded and (arrived >= size / 2 or not len(evaluator.pending))
+        return archive.size - partial.sum() >= size / 2 or not len(evaluator.pending)
 
     rows = archive.take()
     partial = rows.state == State.PARTIAL
@@ -79,7 +79,7 @@ def send_first_sample(
     if one_round and width >= LEAST_ROUND:
         size, sent = min(size, width), max(width, len(starts) + -len(starts) % width)
         queue, later = queue[:sent], queue[sent:]
-    while queue or not half_is_in():
+    while queue or not archive.any_succeeded or not half_is_in():
         count = evaluator.wanted(batch if whole_batches else min(len(queue), batch) or batch)
         points, queue = queue[:count], queue[count:]
         points = draw(count, {x.tobytes(): x for x in points}, False)
