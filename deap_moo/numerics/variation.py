@@ -42,7 +42,7 @@ def simulated_binary(
     a: Array, b: Array, low: Array, high: Array, eta: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Two children for each pair of rows. Each variable is crossed with probability one half."""
-    low, high = _by_gene(np.array([low, high], float).tobytes(), len(a))
+    low, high = _by_gene(np.array([low, high], float).tobytes(), a.size)
     pair = _clipped(np.array([a, b]).reshape(2, a.size), low, high)
     crossed = ((rng.random(a.size) < 0.5) & (pair[0] != pair[1])).nonzero()[0]
     floor, ceiling = low.take(crossed), high.take(crossed)
@@ -67,13 +67,13 @@ def polynomial(
     integers: Sequence[int] = (),
 ) -> Array:
     """Each variable mutated with probability `indpb`; those in `integers` by at least 1."""
-    low, high = _by_gene(np.array([low, high], float).tobytes(), len(x))
+    low, high = _by_gene(np.array([low, high], float).tobytes(), x.size)
     genes = _clipped(x.ravel(), low, high)
     mutated = ((rng.random(x.size) < indpb) & (high > low)).nonzero()[0]
     floor, ceiling, old = low[mutated], high[mutated], genes[mutated]
     step = polynomial_step(old, floor, ceiling, rng.random(len(old)), eta)
     if len(integers):
-        whole = np.isin(mutated % x.shape[1], integers)
+        whole = np.isin(mutated % x.shape[-1], integers)
         old, step = np.where(whole, np.rint(old), old), np.where(whole, whole_step(step), step)
     genes[mutated] = _clipped(old + step, floor, ceiling)
     return genes.reshape(x.shape)
@@ -85,9 +85,10 @@ def whole_step(step: float | Array) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _by_gene(bounds: bytes, rows: int) -> Array:
+def _by_gene(bounds: bytes, size: int) -> Array:
     """The bounds of a flat population. NumPy is slow to broadcast along short rows."""
-    return np.tile(np.frombuffer(bounds).reshape(2, -1), rows)
+    ends = np.frombuffer(bounds).reshape(2, -1)
+    return np.tile(ends, size // (ends.shape[1] or 1))
 
 
 def _clipped(x: Array, low: Array, high: Array) -> Array:
