@@ -5,6 +5,7 @@ import pytest
 from made_results import arc, result_from, result_of
 
 from deap_moo import Choice, Problem, Real, metrics, optimize
+from deap_moo.result.history import History
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -80,8 +81,20 @@ def test_nothing_is_claimed_of_noise_or_of_a_few_points(count):
     assert (found["b"].total is None) == (count == 10)
 
 
-def test_values_over_many_decades_are_explained_on_a_logarithmic_scale():
-    rng = np.random.default_rng(0)
+def test_each_objective_is_explained_by_the_rows_that_have_it():
+    x = np.random.default_rng(0).random((60, 2))
+    f = x @ [[1, 3], [2, 1]]
+    f[5:30, 0] = f[30:, 1] = np.nan
+    problem = Problem(None, [(0, 1)] * 2, objectives={"a": "min", "b": "min"})
+    result = result_of(f[:5], x=x[:5], problem=problem, history=History(x, f, np.empty((60, 0))))
+    found = metrics.importance(result)
+    assert list(found["a"].total.values()) == pytest.approx([0.2, 0.8], abs=0.01)
+    assert list(found["b"].total.values()) == pytest.approx([0.9, 0.1], abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_values_over_many_decades_are_explained_on_a_logarithmic_scale(seed):
+    rng = np.random.default_rng(seed)
 
     def function(x, y):
         return np.exp(40 * x + 20 * y + 2 * rng.normal()), x
