@@ -45,10 +45,10 @@ def _estimate_column(u: Array, y: Array) -> tuple[Array, Array]:
     scaled = y / unit
     _, first, design = np.unique(u + 0.0, axis=0, return_index=True, return_inverse=True)
     design = design.ravel()
-    counts, repeats = np.bincount(design), len(y) - len(first)
+    counts, repeats = np.bincount(design).astype(float), len(y) - len(first)
     # From the first of them, so that equal values keep every digit.
     means = scaled[first] + np.bincount(design, scaled - scaled[first][design]) / counts
-    scatter = np.bincount(design, (scaled - means[design]) ** 2)
+    scatter = np.bincount(design, (scaled - means[design]) ** 2).astype(float)
     # Counts and rounded readings can agree by chance, so one repeat is not enough.
     if y.min() == y.max() or (repeats >= 3 and not scatter.any()):
         return y, np.zeros(len(y))

@@ -122,7 +122,8 @@ def _predicted_front(box: Box, u: Array, f: Array, g: Array, front: Indices) -> 
     often = (np.nan_to_num(g[rows], posinf=0) > 0).sum(axis=0)
     binding = np.argsort(-often, kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(often))]
     y = np.hstack([f, g])[rows]
-    models, failed = fit(u[rows], y[:, [*range(m), *m + binding]]), ~np.isfinite(y).any(axis=1)
+    models = fit(u[rows], y[:, np.append(np.arange(m), m + binding)])
+    failed = np.asarray(~np.isfinite(y).any(axis=1))
     known = {row.tobytes() for row in u + 0.0}
 
     def predict(points: Array) -> Array:
