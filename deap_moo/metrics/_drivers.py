@@ -9,11 +9,11 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.basics.checks import whole_number
-from deap_moo.metrics._evaluations import evaluations_of, objective_names, problem_of
+from deap_moo.metrics._evaluations import objective_names, problem_of
 from deap_moo.models.gaussian_process import some_rows
 from deap_moo.models.surrogate import LARGEST, Surrogate
 from deap_moo.problem.box import Box
-from deap_moo.problem.variables import Choice, Variable
+from deap_moo.problem.variables import Variable
 from deap_moo.result import Result
 
 # A model that predicts less than this share of the variance of left-out values is not used.
@@ -70,9 +70,8 @@ def effects(result: Result, design: int | None = None) -> dict[str, dict[str, Ef
     drivers = Drivers(result)
     row = result.pick() if design is None else whole_number("design", design, 0, len(result.x) - 1)
     found: dict[str, dict[str, Effect]] = {name: {} for name in drivers.objectives}
-    variables = list(drivers.box.variables.items())
     for i in drivers.box.axes.tolist() if drivers.models else ():
-        name, kind = variables[i]
+        name, kind = drivers.box.names[i], drivers.box.kinds[i]
         numbers, predicted = drivers.curves([row], i)
         shown = ~np.isnan(numbers[0])
         for j in drivers.models if shown.any() else ():
@@ -98,7 +97,7 @@ class Drivers:
         self.objectives = objective_names(result)[:most]
         self.fits: list[float | None] = [None] * len(self.objectives)
         self.models: dict[int, _Fit] = {}
-        seen = evaluations_of(result)
+        seen = result.evaluations
         for j in range(len(self.objectives) if self.box.dimension else 0):
             self._fit(j, seen.x, seen.f[:, j])
 
@@ -137,9 +136,9 @@ class Drivers:
             values = np.array([model.on_scale(u) for u in samples])
             if not model.logarithmic:
                 values = model.surrogate.warp.back(values)
-            shares = np.zeros((2, len(self.box.variables)))
+            shares = np.zeros((2, len(self.box.names)))
             shares[:, self.box.axes] = _sobol_indices(values)
-            total, alone = (dict(zip(self.box.variables, own)) for own in shares.tolist())
+            total, alone = (dict(zip(self.box.names, own)) for own in shares.tolist())
             found[self.objectives[j]] = Importance(total, alone, self.fits[j], model.logarithmic)
         return found
 
@@ -149,8 +148,7 @@ class Drivers:
         NaN fills up each row. Each curve is shifted to pass through its design's own value.
         """
         own, box = self._result.x[rows], self.box
-        kind = list(box.variables.values())[i]
-        asked = np.column_stack([own[:, i], np.tile(_stations(kind), (len(own), 1))])
+        asked = np.column_stack([own[:, i], np.tile(_stations(box.kinds[i]), (len(own), 1))])
         x = np.repeat(own[:, None], asked.shape[1], axis=1)
         x[..., i] = asked
         x = box.snap(x.reshape(-1, own.shape[1])).reshape(x.shape)
@@ -169,7 +167,7 @@ class Drivers:
 
 
 def _stations(kind: Variable) -> Array:
-    if isinstance(kind, Choice) and not kind.ordered:
+    if not kind.ordered:
         return kind.levels
     even = kind.from_axis(np.linspace(0, 1, CURVE_POINTS))
     return np.unique(kind.snap(np.clip(even, *kind.bounds)))

@@ -1,31 +1,11 @@
-"""All that a result knows: its earlier data, and then its own evaluations."""
+"""The problem behind a result, for the functions that take one."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from deap_moo.basics.arrays import Array, Mask
 from deap_moo.problem import Problem
 from deap_moo.result import Result
-
-
-class Evaluations(NamedTuple):
-    """`allowed` marks the rows within today's bounds and rules."""
-
-    x: Array
-    f: Array
-    g: Array
-    allowed: Mask
-    n_earlier: int
-
-
-def evaluations_of(result: Result) -> Evaluations:
-    parts = [result.history] if result.earlier is None else [result.earlier, result.history]
-    x, f, g = (np.vstack([getattr(part, name) for part in parts]) for name in "xfg")
-    allowed = ~np.concatenate([part.outside for part in parts])
-    return Evaluations(x, f, g, allowed, len(x) - len(result.history))
 
 
 def problem_of(result: Any) -> Problem:

@@ -72,10 +72,11 @@ class Acquisition:
 
     def fit(self, u: Array, f: Array, g: Array, violation: Array) -> None:
         """Model the points that matter most for the next weights. One must have succeeded."""
-        penalised = (np.isfinite(f) & (f >= penalty_levels(f))).any(axis=1)
+        penalised = np.asarray((np.isfinite(f) & (f >= penalty_levels(f))).any(axis=1))
         measured, g = np.isfinite(f) & ~penalised[:, None], np.where(np.isfinite(g), g, np.nan)
         # A penalty in place of the objectives still leaves a broken constraint to learn from.
-        good = measured.any(axis=1) | np.where(penalised[:, None], g > 0, ~np.isnan(g)).any(axis=1)
+        useful = np.hstack([measured, np.where(penalised[:, None], g > 0, ~np.isnan(g))])
+        good = np.asarray(useful.any(axis=1))
         # For the ranking, a missing value is the worst one, and a partial or outside row is last.
         worst = f.max(axis=0, where=measured, initial=-np.inf)
         f = np.where(measured, f, np.where(measured.any(axis=0), worst, 0.0))

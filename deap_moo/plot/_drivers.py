@@ -66,7 +66,7 @@ def effects(
     """
     result = _canvas.one_result(result)
     (j,) = _canvas.objective_columns("objective", objective, result, range(1, 2))
-    name, names = objective_names(result)[j], list(result.problem.variables)
+    name, names = objective_names(result)[j], result.problem.box.names
     given = None if variables is None else _canvas.variable_columns("variables", variables, result)
     found = metrics.effects(result, design)[name]
     if not found:
@@ -119,10 +119,9 @@ def along_front(result: Result, ax: Axes | None = None, *, objective: int | str 
     size = _canvas.marker_size(len(places) * 4)
     _canvas.shaded_dots(axis, points, values, _canvas.objective_labels(result)[j], size)
     labels = _canvas.variable_labels(result)
-    kinds = list(result.problem.variables.values())
     for row, i in enumerate(shown):
         numbers = np.unique(result.x[active[:, row], i])
-        _name_categories(axis, kinds[i], numbers, np.full(len(numbers), float(row)))
+        _name_categories(axis, box.kinds[i], numbers, np.full(len(numbers), float(row)))
     _name_rows(axis, [f"{labels[i]}: {trends[i].kind}" for i in shown])
     axis.set_xticks([0, 0.5, 1], ["low", "middle", "high"])
     axis.set_xlim(-0.03, 1.03)
@@ -132,7 +131,7 @@ def along_front(result: Result, ax: Axes | None = None, *, objective: int | str 
 
 def _curve(ax: Any, result: Result, i: int, effect: Effect, k: int, alone: bool) -> tuple[Any, Any]:
     """The line, and the function that places the variable's numbers on the axis."""
-    kind = list(result.problem.variables.values())[i]
+    kind = result.problem.box.kinds[i]
     numbers = np.array([kind.number(value) for value in effect.values])
     place: Any = np.asarray if alone else kind.to_axis
     style = (

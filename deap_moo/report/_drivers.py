@@ -34,14 +34,14 @@ def drivers_section(result: Result) -> tuple[Html, dict[str, Any]]:
     free = problem.box.axes
     order = free[np.argsort(-weight[free], kind="stable")]
 
-    variables, active = list(problem.variables.items()), problem.box.active(result.x)
+    box, active = problem.box, problem.box.active(result.x)
     rows = []
     for i in order[:MOST_ROWS].tolist():
-        name, kind = variables[i]
+        name, kind = box.names[i], box.kinds[i]
         values = values_in_words(kind, result.x[active[:, i], i])
         rows.append(
             [
-                problem.label(name),
+                box.labels[i],
                 *(_bar(own.total[name]) if own.total else "" for own in found.values()),
                 _trend_in_words(trends[name], kind.ordered, problem, len(result.x)),
                 tag("span", values, css="wrap"),
