@@ -10,12 +10,18 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.problem.problem import Problem, signs
 from deap_moo.tables.headers import locate
+from deap_moo.tables.labelled import Named, labelled_columns
+
+
+def _named(points: Any) -> Named:
+    """The columns of a frame, without its index, or of a Series or a dict. Others have no names."""
+    if hasattr(points, "columns"):
+        return (labelled_columns(points) or [])[-len(points.columns) :]
+    return (labelled_columns(points) if hasattr(points, "keys") else None) or []
 
 
 def headings(points: Any) -> list[str]:
-    """The labels of a frame's columns, or of a Series or dict. Other points have none."""
-    found = points.keys() if hasattr(points, "keys") else getattr(points, "columns", ())
-    return list(found) if all(isinstance(label, str) for label in found) else []
+    return [heading for heading, _ in _named(points)]
 
 
 def columns_of(name: str, given: Sequence[str], wanted: Sequence[str]) -> list[int]:
@@ -36,9 +42,10 @@ def read_points(
 
     If they have labels, and any of those is among the labels `like`, they are matched by name.
     """
-    given = headings(points)
+    named = _named(points) if like else []
+    given = [heading for heading, _ in named]
     if locate(given, [label.partition(" [")[0].partition(" (")[0] for label in like]):
-        points = np.transpose([points[given[i]] for i in columns_of(name, given, like)])
+        points = np.transpose([named[i][1] for i in columns_of(name, given, like)])
     expected = f"{name}: expected an array of numbers with one row per point"
     try:
         rows = np.array(points, dtype=float)

@@ -13,6 +13,7 @@ from deap_moo.basics.wording import printable
 from deap_moo.metrics._evaluations import objective_names, problem_of
 from deap_moo.metrics._points import objective_order
 from deap_moo.problem import Problem
+from deap_moo.problem.variables import Choice
 from deap_moo.result import Result
 
 if TYPE_CHECKING:
@@ -137,7 +138,7 @@ def scale_variable(ax: Any, letter: str, result: Result, i: int, *, whole: bool 
     if kind.log:
         getattr(ax, f"set_{letter}scale")("log")
         limits = low / (high / low) ** 0.02, high * (high / low) ** 0.02
-    elif not kind.ordered:
+    elif isinstance(kind, Choice) and not kind.ordered:
         getattr(ax, f"set_{letter}ticks")(
             kind.levels, [*map(printable, kind.labels)], parse_math=False
         )

@@ -12,6 +12,7 @@ from deap_moo.metrics._evaluations import problem_of
 from deap_moo.numerics.ranking import distinct_rows
 from deap_moo.problem.box import Box
 from deap_moo.problem.constraints import Limit
+from deap_moo.problem.variables import Choice
 from deap_moo.report._designs import Column, column, sample_behind
 from deap_moo.report._html import between, exact
 from deap_moo.result import History, Result
@@ -83,7 +84,7 @@ def _variable_columns(box: Box, x: Array) -> list[Column]:
     columns = []
     for label, kind, values in zip(box.labels, box.kinds, np.where(box.active(x), x, np.nan).T):
         details: dict[str, Any] = {"bounds": kind.bounds, "log": kind.log}
-        if not kind.ordered:
+        if isinstance(kind, Choice) and not kind.ordered:
             details["labels"] = kind.labels
         columns.append(column(label, "variable", values, **details))
     return columns

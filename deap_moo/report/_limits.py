@@ -56,7 +56,7 @@ def values_in_words(kind: Variable, x: Array) -> str:
     """The range of the numbers `x`, or their categories, commonest first."""
     if not len(x):
         return "inactive"
-    if kind.ordered:
+    if not isinstance(kind, Choice) or kind.ordered:
         return between(x.min(), x.max())
     counts = np.bincount(x.astype(np.intp))
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
@@ -177,7 +177,7 @@ def _at_the_edge(box: Box, x: Array) -> Mask:
             continue
         for sign in (-1, 1):
             moved = x.copy()
-            if kind.listed or kind.spacing:
+            if kind.cells:
                 moved[:, i] = kind.neighbour(x[:, i], np.full(len(x), sign))
             else:
                 moved[:, i] = kind.from_axis(kind.to_axis(x[:, i]) + sign * ON_BOUND)

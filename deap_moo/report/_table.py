@@ -19,6 +19,7 @@ from deap_moo.report._findings import Finding, Level
 from deap_moo.report._gap import largest_gap
 from deap_moo.report._html import tag
 from deap_moo.report._page import Page, write_page
+from deap_moo.tables.labelled import labelled_columns
 
 MOST_NOTES = 100
 
@@ -92,12 +93,13 @@ def _listed(names: Iterable[str]) -> list[str]:
 
 
 def _read_table(table: Any) -> dict[str, Any]:
-    if not hasattr(table, "items"):
+    named = table.items() if hasattr(table, "items") else labelled_columns(table)
+    if named is None:
         raise TypeError(
             f"table: expected a DataFrame or a dictionary of columns, got {type(table).__name__}"
         )
     columns: dict[str, Any] = {}
-    for name, cells in table.items():
+    for name, cells in named:
         if isinstance(cells, str) or not hasattr(cells, "__len__"):
             raise ValueError(f"table[{name!r}]: expected a column, got {cells!r:.80}")
         if str(name) in columns:

@@ -148,3 +148,15 @@ def test_what_the_rules_forbid_is_not_unsearched():
     area = metrics.unsearched_area(np.column_stack([share, 1 - share]), problem, samples=2000)
     assert area.empty_share == pytest.approx(0.25, abs=0.04)
     assert area.centre == pytest.approx([1, 0], abs=0.01)
+
+
+def test_frames_are_matched_by_name_and_unit():
+    pandas = pytest.importorskip("pandas")
+    f = pandas.DataFrame({"mass": [1.0, 2], "drag": [30.0, 10]}).rename_axis("design")
+    swapped = f[["drag", "mass"]]
+    assert metrics.igd(f, swapped) == 0
+    assert metrics.dominance_counts(f, swapped + 1) == (2, 0)
+    assert metrics.hypervolume(f, pandas.Series({"drag": 40, "mass": 3})) == 40
+    f.attrs["units"], swapped.attrs["units"] = {"mass": "kg"}, {"mass": "g"}
+    with pytest.raises(ValueError, match=r"same units.*mass \[kg\].*mass \[g\]"):
+        metrics.gd(f, swapped)
