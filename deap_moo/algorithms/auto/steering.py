@@ -124,7 +124,7 @@ class Steering(Memory):
         """Whether each point is a near-copy of one that is out."""
         return near_copies(u, self.pending, self.spacing)
 
-    def likely_to_fail(self, u: Array) -> Array:
+    def likely_to_fail(self, u: Array) -> Mask:
         """Whether each point lies nearer to a failed evaluation than to one that worked."""
         if not len(self.failures):
             return np.zeros(len(u), dtype=bool)
