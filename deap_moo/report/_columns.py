@@ -16,7 +16,7 @@ from deap_moo.problem.variables import Choice
 from deap_moo.report._designs import Column, column, sample_behind
 from deap_moo.report._html import between, exact
 from deap_moo.result import History, Result
-from deap_moo.result.columns import output_columns
+from deap_moo.result.columns import THIS_RUN, output_columns, provenance
 
 MOST_LISTED = 8  # of the values of an output that is an array
 # Quicker evaluations than this, in seconds, are not worth a column.
@@ -25,32 +25,26 @@ NOTICEABLE = 0.05
 
 def run_columns(result: Result) -> list[Column]:
     """Each holds the designs of the front, and then a sample of the feasible rest."""
-    seen = result.evaluations
-    behind = _behind(result)
-    rows = np.concatenate([_rows_among(result.x, seen.x), behind])
-    n_earlier = len(result.earlier or ())
-    x = np.vstack([result.x, seen.x[behind]])
-    columns = _variable_columns(result.problem.box, x) + _output_columns(result, seen.take(behind))
+    rows = _behind(result)
+    behind, n_earlier = result.evaluations.take(rows), len(result.earlier or ())
+    shown = History.joined([result.front, behind])
+    columns = _variable_columns(result.problem.box, shown.x) + _output_columns(result, behind)
     taken = [own["name"] for own in columns]
 
     def add(name: str, *content: Any, **details: Any) -> None:
         columns.append(column(unused_name(name, taken), "other", *content, **details))
 
-    numbers = np.append(np.arange(len(result.x)), behind - n_earlier * (behind >= n_earlier))
+    numbers = np.append(np.arange(len(result.x)), rows - n_earlier * (rows >= n_earlier))
     columns.insert(0, column(unused_name("design", taken), "number", numbers))
     if result.curve_index is not None:
         add("curve", np.append(result.curve_index, np.full(len(behind), np.nan)))
-    if n_earlier:
-        sources = [
-            (seen.source[row] or "earlier data") if 0 <= row < n_earlier else "this run"
-            for row in rows
-        ]
-        labels = list(dict.fromkeys(["this run", *sources]))
-        add("source", np.array(list(map(labels.index, sources))), labels=labels, source=True)
-    if any(notes := [seen.notes[row] if row >= 0 else "" for row in rows]):
-        add("note", text=notes)
+    if told := provenance(shown, n_earlier > 0):
+        add("note", text=[note or "" for note in told["note"]])
+        labels = list(dict.fromkeys([THIS_RUN, *told["source"]]))
+        places = np.array(list(map(labels.index, told["source"])))
+        add("source", places, labels=labels, source=n_earlier > 0)
     if (result.history.seconds >= NOTICEABLE).any():
-        add("duration [s]", np.append(seen.seconds, np.nan)[rows].round(3), hidden=True)
+        add("duration [s]", shown.seconds.round(3), hidden=True)
     return columns
 
 

@@ -93,7 +93,7 @@ def _listed(names: Iterable[str]) -> list[str]:
 
 
 def _read_table(table: Any) -> dict[str, Any]:
-    named = table.items() if hasattr(table, "items") else labelled_columns(table)
+    named: Any = table.items() if hasattr(table, "items") else labelled_columns(table)
     if named is None:
         raise TypeError(
             f"table: expected a DataFrame or a dictionary of columns, got {type(table).__name__}"

@@ -296,7 +296,7 @@ def test_sources_notes_partial_rows_and_arrays_reach_the_page(tmp_path):
         source=["old.csv", "", "old.csv"],
         notes=["=new <lot>", "", "no fatigue test"],
     )
-    history = History(np.array([[2.0], [2.5]]), np.array([f[2], [np.nan, 0]]), none[:2])
+    history = History(np.array([[2.0], [2.5]]), np.array([f[2], [np.nan, 0]]), none[:2], ids=[1, 2])
     front = History.joined([earlier, history]).take([0, 1, 3])
     result = result_of(f, history=history, nevals=2, _inherited=earlier, _front=front)
     _, columns = read_report(write_report(result, tmp_path / "report.html"))
