@@ -17,22 +17,27 @@ from deap_moo.cli._flags import (
     add_search_flags,
     refuse_without_data,
     search_settings,
+    start_designs,
     table_settings,
     value,
 )
+from deap_moo.cli._printing import print_summary
 from deap_moo.cli._results import (
     JOURNAL,
     REPLACED,
     find_journal,
     keep_copy,
+    load_study,
     naming_the_remedy,
     output_folder,
+    write_results,
 )
 from deap_moo.cli._sheets import Sheet
 from deap_moo.intake.rows import Earlier, read_data
 from deap_moo.problem import Problem
 from deap_moo.result.summary import log_suggestions
-from deap_moo.study.study import Study, round_size, told_outcomes
+from deap_moo.runs.load import load
+from deap_moo.study.study import Study, round_size, told_ids
 
 
 def add_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
@@ -66,11 +71,14 @@ def execute(args: argparse.Namespace) -> int:
     problem, journal = _find_study(args)
     # Read first, so that a table with a fault leaves no study behind.
     earlier = _read_data(args, problem) if problem else None
+    x0 = start_designs(args, problem or load(journal).problem) if args.x0 else None
     if args.out:
         output_folder(args.out)
     is_new, path = not journal.exists(), args.table or journal.parent / "experiments.csv"
     with naming_the_remedy(args.out):
-        study = Study(problem, journal=journal, **search_settings(args))
+        # The data is added below. That there is some allows a budget of 0.
+        data: list[Earlier] | None = [] if args.data else None
+        study = Study(problem, journal=journal, x0=x0, data=data, **search_settings(args))
     with study:
         sheet = Sheet(study.problem)
         if path.exists():
@@ -85,6 +93,10 @@ def execute(args: argparse.Namespace) -> int:
         points = dict(islice(study.waiting.items(), asked))
         if not points:
             print(f"Nothing more to ask: {printable(study.result().stop)}")
+            if earlier and len((result := load_study(journal)).x):
+                print_summary(result, with_stop=False)
+                if args.out or Path(args.source).is_dir():
+                    write_results(result, journal.parent)
             return 0
         # It may hold what `tell` never reads: further columns and worksheets, or later edits.
         copy = keep_copy(path, journal.parent, REPLACED)
@@ -135,7 +147,7 @@ def _check_spent(path: Path, sheet: Sheet, study: Study) -> None:
             f"{path} exists and cannot be read as this study's experiments, so it was kept; "
             "name another file with --table"
         ) from None
-    if not written <= told_outcomes(study).keys():
+    if not written <= told_ids(study):
         raise ValueError(
             f"{path} has entries that were not told, so it was kept; tell them first, or name "
             "another file with --table"

@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import argparse
 import codecs
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from deap_moo.basics.arrays import Array
+from deap_moo.intake.x0 import read_points
+from deap_moo.problem import Problem
 from deap_moo.runs.methods import DEFAULT_METHOD, find_method
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -26,6 +32,13 @@ def add_search_flags(parser: argparse.ArgumentParser, arguments: Sequence[str]) 
     )
     parser.add_argument("--budget", type=value, metavar="N", help="the most evaluations in all")
     parser.add_argument("--seed", type=value, metavar="N", help="the same seed gives the same run")
+    parser.add_argument(
+        "--x0",
+        action="append",
+        nargs="+",
+        metavar="NAME=VALUE|TABLE",
+        help="a design to start from, or a CSV or xlsx file of some; may be repeated",
+    )
     words = [part for word in arguments for part in _flag_and_value(word)]
     named = [after for word, after in pairwise(words) if word == "--method"]
     method = named[-1] if named else DEFAULT_METHOD
@@ -67,6 +80,27 @@ def search_settings(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
+def start_designs(args: argparse.Namespace, problem: Problem) -> Array:
+    """The designs of --x0. A flag begins a new one if it names a variable again."""
+    designs: list[dict[str, str]] = []
+    tables = []
+    for words in args.x0:
+        tables += [word for word in words if Path(word).is_file()]
+        pairs = [p for word in words if word not in tables for p in re.split(r",(?=[^,]*=)", word)]
+        design = {name.strip(): text for name, _, text in (one.partition("=") for one in pairs)}
+        if len(design) < len(pairs) or not all("=" in pair for pair in pairs):
+            raise ValueError(
+                f"--x0: expected a table, or name=value for each variable once, got {words}"
+            )
+        if designs and not design.keys() & designs[-1].keys():
+            designs[-1] |= design
+        elif design:
+            designs.append(design)
+    return np.vstack(
+        [read_points(one, problem, **table_settings(args)) for one in designs + tables]
+    )
+
+
 def value(text: str) -> Any:
     """A flag's value as a number, a truth value or text. What receives it checks it."""
     for kind in (int, float):
@@ -106,7 +140,7 @@ def table_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def refuse_without_data(args: argparse.Namespace, *flags: str) -> None:
     for flag in flags:
-        if getattr(args, flag) and not args.data:
+        if getattr(args, flag) and not (args.data or args.x0):
             raise ValueError(f"--{flag}: expected --data with it, as it says how to read that")
 
 

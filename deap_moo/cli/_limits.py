@@ -15,9 +15,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.wording import counted
 from deap_moo.cli._results import JOURNAL, find_journal, load_study
-from deap_moo.intake.sources import joined
 from deap_moo.journal.format import is_journal
-from deap_moo.problem.problem import signs
 from deap_moo.result import Result
 from deap_moo.tables.reader import Table, parse_table
 from deap_moo.tables.writer import write_csv
@@ -68,7 +66,7 @@ def stored_run(path: Path) -> Result | None:
 def goals_of(result: Result) -> tuple[list[str], list[str]]:
     """The headings of the objectives to minimise, and of those to maximise."""
     problem = result.problem
-    goals = list(zip(problem.quantities.names, signs(problem.maximize, result.f.shape[1])))
+    goals = list(zip(problem.quantities.names, result.signs))
     least, most = ([problem.label(name) for name, own in goals if own == sign] for sign in (1, -1))
     return least, most
 
@@ -78,10 +76,9 @@ def allowed_rows(result: Result, name: str, required: list[str]) -> Table:
     if result.f_error is not None:
         cells, note = result.table(), "the problem is noisy, so only its estimated front counts"
     else:
-        parts = [rows for rows in (result.earlier, result.history) if rows is not None]
-        kept = joined([rows.take(np.flatnonzero(rows.feasible)) for rows in parts], result.problem)
+        kept = result.evaluations.take(np.flatnonzero(result.evaluations.feasible))
         cells, note = replace(result, history=kept).table(history=True), ""
-        if others := sum(map(len, parts)) - len(kept):
+        if others := len(result.evaluations) - len(kept):
             note = f"left out {counted(others, 'evaluation')} that failed or are not allowed"
     text = io.StringIO()
     write_csv(text, list(cells), zip(*cells.values()))

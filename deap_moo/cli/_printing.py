@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from deap_moo.basics.wording import by_cause, counted, printable
-from deap_moo.problem.problem import signs
 from deap_moo.result import Result
-from deap_moo.result.summary import as_text
+from deap_moo.result.summary import as_text, headlines
 
 SHOWN_ROWS = 12
 SHOWN_VARIABLES = 8
@@ -16,9 +15,8 @@ WIDEST_CELL = 30
 
 
 def print_summary(result: Result, *, with_stop: bool = True) -> None:
-    for line in result._summarise()[0]:
-        if with_stop or not line.startswith("Stopped"):
-            print(printable(line))
+    for line in headlines(result, with_stop=with_stop):
+        print(printable(line))
     if result.history.errors:
         alike = by_cause(result.history.errors)[0]
         example = printable(result.history.errors[alike[0]])
@@ -35,13 +33,17 @@ def print_summary(result: Result, *, with_stop: bool = True) -> None:
 def _columns(result: Result) -> tuple[dict[str, list[str]], str]:
     """The objectives, variables and other outputs as text, and a word on those left off."""
     problem, table = result.problem, list(result.table().items())
-    n, m = problem.n_variables, result.f.shape[1]
+    n, m = len(problem.variables), result.f.shape[1]
     variables, objectives = table[:n], table[n : n + m]
-    others = table[n + m : len(table) - (0 if result.f_error is None else m)]
     # A plain constraint's value says little: on the front, it is met.
-    others = [pair for pair in others if pair[0] not in problem.constraint_names]
+    errors = (
+        problem.label(f"{name} (standard error)")
+        for name in problem.quantities.names[:m] or result.objective_names
+    )
+    hidden = {*problem.constraint_names, *errors}
+    others = [pair for pair in table[n + m :] if pair[0] not in hidden]
     columns = {}
-    for j, ((heading, cells), sign) in enumerate(zip(objectives, signs(problem.maximize, m))):
+    for j, ((heading, cells), sign) in enumerate(zip(objectives, result.signs)):
         texts = list(map(_text, cells))
         if result.f_error is not None:
             texts = [f"{text} ± {error:.2g}" for text, error in zip(texts, result.f_error[:, j])]

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from deap_moo.basics.wording import did_you_mean
 from deap_moo.cli._messages import UserCodeError, is_ours, own_traceback
 from deap_moo.problem import Problem
 from deap_moo.programs.problem_file import read_problem
@@ -38,9 +39,12 @@ def find_problem(source: str, workdir: Path | None = None) -> Problem:
 
     try:
         return benchmarks.get(source)
-    except ValueError as error:
-        choices = str(error).partition("expected ")[2]
-        raise ValueError(f"PROBLEM: expected model.py:name, a .toml file or {choices}") from None
+    except ValueError:
+        names = benchmarks.names()
+        raise ValueError(
+            f"PROBLEM: expected model.py:name, a .toml file or one of {', '.join(names)}, got "
+            f"{source!r:.80}{did_you_mean(source, names)}"
+        ) from None
 
 
 def _from_python(path: Path, name: str) -> Problem:

@@ -16,6 +16,7 @@ from typing import Any
 from deap_moo.basics.wording import printable, unused_name
 from deap_moo.intake.sources import JOURNAL
 from deap_moo.journal.format import is_journal
+from deap_moo.journal.provenance import OtherProblem
 from deap_moo.problem.problem import with_limits_in_names
 from deap_moo.result import Result
 from deap_moo.runs.load import load
@@ -37,16 +38,15 @@ def naming_the_remedy(out: Path | None) -> Iterator[None]:
     """Say in the command's own words how to go on if the folder holds another problem."""
     try:
         yield
-    except ValueError as error:
-        refusal, changed, rest = str(error).partition("so choose another path")
-        if not (out and changed):
+    except OtherProblem as error:
+        if not out:
             raise
         folders = (out.absolute().with_name(f"{out.resolve().name}-{n}") for n in count(2))
         new = os.path.relpath(next(folder for folder in folders if not folder.exists()))
         flags = shlex.join(["--out", new, "--data", str(out)])
-        proviso = "".join(rest.partition(", provided")[1:])
         raise ValueError(
-            f"{refusal}so go on in a new folder that takes over its evaluations: {flags}{proviso}"
+            f"{error.cause}, so go on in a new folder that takes over its evaluations: "
+            f"{flags}{error.proviso}"
         ) from None
 
 

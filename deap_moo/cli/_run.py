@@ -17,6 +17,7 @@ from deap_moo.cli._flags import (
     add_search_flags,
     refuse_without_data,
     search_settings,
+    start_designs,
     table_settings,
     value,
 )
@@ -24,6 +25,8 @@ from deap_moo.cli._fresh_report import FreshReport
 from deap_moo.cli._messages import INTERRUPTED, UserCodeError, own_traceback
 from deap_moo.cli._printing import print_summary
 from deap_moo.cli._results import JOURNAL, REPORT, naming_the_remedy, output_folder, write_results
+from deap_moo.evaluation.early_failures import NeverWorked
+from deap_moo.evaluation.sources.pickled_task import Unsendable
 from deap_moo.intake.rows import read_data
 from deap_moo.journal.writer import count_stored
 from deap_moo.problem import Problem
@@ -75,7 +78,7 @@ def execute(args: argparse.Namespace) -> int:
     located = _problems.python_file(args.problem)
     model = located[0].absolute() if located else None
     problem = _problems.find_problem(args.problem, out and out / "evaluations")
-    if problem.function is None:
+    if problem.function is None and args.budget != 0:
         raise ValueError(
             f"{args.problem}: expected a function or a [program] to run, got neither; "
             "for experiments, use deap-moo ask"
@@ -83,9 +86,11 @@ def execute(args: argparse.Namespace) -> int:
     settings = search_settings(args)
     settings.update(max_time=args.max_time, timeout=args.timeout, workers=args.workers)
     settings.update(asynchronous=args.asynchronous, stop_below=args.stop_below)
-    if args.data:
-        with chdir(home):
+    with chdir(home):
+        if args.data:
             settings["data"] = read_data(args.data, problem, **table_settings(args))
+        if args.x0:
+            settings["x0"] = start_designs(args, problem)
     if out:
         settings.update(journal=output_folder(out) / JOURNAL, callback=FreshReport(out / REPORT))
     stored = count_stored(out / JOURNAL) if out else 0
@@ -102,7 +107,7 @@ def execute(args: argparse.Namespace) -> int:
     finally:
         if out and (result.nevals or len(result.x)):
             write_results(result, out)
-    return INTERRUPTED if "Ctrl-C" in result.stop else 0
+    return INTERRUPTED if result.interrupted else 0
 
 
 def _keep(error: BaseException, out: Path | None) -> None:
@@ -122,13 +127,13 @@ def _optimize(
         raise own_traceback(error) from None  # or the run would end in silence, with status 0
     except Exception as error:
         _keep(error, out)
-        notes = [n for n in getattr(error, "__notes__", ()) if n.startswith("deap_moo stopped")]
-        if notes and not isinstance(error, ProgramError):
+        ended = getattr(error, "ended_the_run", False)
+        if ended and not isinstance(error, ProgramError):
             raise own_traceback(error) from None
-        if notes or str(error).startswith("the function failed on all"):
-            cause = f"every evaluation failed; the first time, {error}" if notes else str(error)
+        if ended or isinstance(error, NeverWorked):
+            cause = f"every evaluation failed; the first time, {error}" if ended else str(error)
             raise UserCodeError(f"deap-moo: error: {printable(cause)}") from None
-        if isinstance(error, TypeError) and str(error).startswith("function: expected"):
+        if isinstance(error, Unsendable):
             raise ValueError(str(error)) from None
         # Such as a jacobian's ValueError, which would pass for a mistake in the arguments.
         if any(

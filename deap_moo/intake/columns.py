@@ -1,13 +1,15 @@
-"""Evaluations in columns, from a file or from memory, read in a problem's terms."""
+"""Labelled columns, from a file or from memory, and what their cells stand for."""
 
 from __future__ import annotations
 
 import contextlib
+import json
 import math
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -15,15 +17,16 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import unused_name
 from deap_moo.problem import Problem
-from deap_moo.problem.variables import Choice, Variable
 from deap_moo.records.outcome import Measured
 from deap_moo.tables.headers import loosely, other_columns, positions, tidy, unit_of
-from deap_moo.tables.numbers import is_number, read_numbers, with_point
+from deap_moo.tables.labelled import Named
+from deap_moo.tables.numbers import Typed, is_number, read_numbers, with_point
 from deap_moo.tables.reader import Table, read_table
 from deap_moo.tables.writer import from_text
 
-# "n/a" and "-" may mean "not yet", so they mark no failure.
 FAILURE_WORDS = frozenset(("failed", "fail", "failure", "error", "nan", "inf"))
+# These may mean "not yet", so they mark no failure.
+NO_VALUE = frozenset(("", "-", "?", "na", "n/a", "#n/a", "none", "null"))
 # A spreadsheet writes a truth value, and a tick box, in its own language.
 TRUE = frozenset(("true", "wahr", "waar", "vrai", "verdadero", "vero"))
 FALSE = frozenset(("false", "falsch", "onwaar", "faux", "falso"))
@@ -31,16 +34,30 @@ YES = TRUE | {"x", "y", "yes", "1", "1.0", "failed", "fail", "✓", "✔", "ja",
 NO = FALSE | {"", "n", "no", "0", "0.0", "ok", "-", "nein", "nee", "non"}
 # For a category with one of these values. pandas writes None as an empty cell.
 _OTHER_WORDS = {"True": YES - FAILURE_WORDS, "False": NO - {"", "ok", "-"}, "None": {""}}
-_DIGIT = re.compile(r"\d")
-_WHOLE = re.compile(r"-?\d{1,18}")
+# No code has a signed exponent, a currency, a percent sign or a decimal comma.
+_SURELY_A_NUMBER = re.compile(r"[eE][-+]|[$€£¥₹%,]")
+
+
+class _Absent(str):
+    """Stands for a key that a dict lacks, where None would say more than that."""
+
+
+ABSENT = _Absent()
 
 
 @dataclass
 class Columns:
     """`cells` are under the headings that were asked for, and the `others` under their own.
 
-    A cell without a value is None or blank. `errors` holds the failures that the source knows of,
-    `skipped` those of them that only broke a limit, and `assumed` what was taken for granted.
+    A cell without a value is None or blank.
+
+    Attributes:
+        x, g: Set if they came as arrays.
+        errors, notes, sources: By row, the cause of a failure, the user's note, and the origin.
+        unfinished: By row, how another tool says that it is still going.
+        skipped: The failures that only broke a limit.
+        assumed: What was taken for granted, for the user to see.
+        withdrawn: A journal's rows that corrections have replaced.
     """
 
     name: str
@@ -48,39 +65,47 @@ class Columns:
     cells: dict[str, list[Any]]
     others: list[str]
     table: Table | None = None
+    x: Array | None = None
+    g: Array | None = None
     errors: dict[int, str] = field(default_factory=dict)
+    notes: dict[int, str] = field(default_factory=dict)
+    sources: dict[int, str] = field(default_factory=dict)
+    unfinished: dict[int, str] = field(default_factory=dict)
     skipped: set[int] = field(default_factory=set)
     assumed: list[str] = field(default_factory=list)
+    withdrawn: Columns | None = None
 
     @classmethod
     def of_file(
-        cls,
-        path: str | os.PathLike[str],
-        problem: Problem,
-        required: Sequence[str],
-        further: Sequence[str],
-        **settings: Any,
+        cls, path: str | os.PathLike[str], problem: Problem, required: list[str], **settings: Any
     ) -> Columns:
-        optional = [name for name in (*headings(problem), *further) if name not in required]
-        table = read_table(path, required, optional, all_columns=True, **settings)
+        own = own_headings(problem, "id", "failed", "note")
+        optional = [name for name in (*headings(problem), *own) if name not in required]
+        labels = [one for kind in problem.box.kinds for one in getattr(kind, "labels", ())]
+        table = read_table(
+            path, required, optional, all_columns=True, categories=labels, **settings
+        )
         _drop_units_row(table, problem)
-        return cls(table.name, len(table), table.cells, list(table.others), table)
+        others = [*filter(table.cells.__contains__, own), *table.others]
+        return cls(table.name, len(table), table.cells, others, table)
 
     @classmethod
-    def in_memory(
-        cls, name: str, named: Sequence[tuple[str, list[Any]]], wanted: Sequence[str]
-    ) -> Columns:
+    def in_memory(cls, name: str, named: Named, problem: Problem, *sizes: int) -> Columns:
         header = [heading for heading, _ in named]
-        position = positions(header, wanted, name)
+        position = positions(header, headings(problem), name)
         others = other_columns(header, position)
         cells = {heading: named[i][1] for heading, i in (position | others).items()}
-        sizes = sorted({len(column) for column in cells.values()}) or [0]
-        if len(sizes) > 1:
+        found = sorted({*sizes, *map(len, cells.values())}) or [0]
+        if len(found) > 1:
             raise ValueError(
-                f"{name}: expected the same number of rows in every column, got {sizes[0]} and "
-                f"{sizes[-1]}"
+                f"{name}: expected the same number of rows in every column, got {found[0]} and "
+                f"{found[-1]}"
             )
-        return cls(name, sizes[0], cells, list(others))
+        return cls(name, found[0], cells, list(others))
+
+    @property
+    def header(self) -> list[str]:
+        return self.table.header if self.table else list(self.cells)
 
     def row_number(self, i: int) -> int:
         """As an editor shows it or, in memory, as Python counts."""
@@ -90,46 +115,57 @@ class Columns:
         place = f"{self.name}, row {self.row_number(i)}"
         return place if heading is None else f"{place}, column {heading!r}"
 
+    def ours(self, name: str) -> str:
+        """The heading of a column such as `note`, with underscores if an output has its name."""
+        alike = [other for other in self.others if other.lower().rstrip("_") == name]
+        return max(alike, key=len, default="")
+
+    def drop(self, *spent: str) -> None:
+        """These columns are no extra outputs."""
+        self.others = [other for other in self.others if other not in spent]
+
     def text(self, heading: str, i: int) -> str:
         """Empty if there is no value, or no such column."""
         cell = self.cells[heading][i] if heading in self.cells else None
         return "" if cell is None else from_text(str(cell).strip())
 
+    def texts(self, heading: str) -> dict[int, str]:
+        """Of the rows that have any."""
+        cells = enumerate(self.cells.get(heading, ()))
+        return {i: text for i, cell in cells if (text := self.text(heading, i)) and cell == cell}
+
     def numbers(self, heading: str) -> Array:
         """NaN where there is none."""
-        if heading not in self.cells:
-            return np.full(self.size, np.nan)
-        cells = self.cells[heading]
-        if self.table is not None and heading in self.table.position:
+        cells = self.cells.get(heading, [None] * self.size)
+        if self.table is not None and heading in self.cells:
             return self.table.numbers(heading).values
-        if set(map(type, cells)) <= {float, type(None)}:
-            return np.array(cells, dtype=float)
+        if set(map(type, cells)) <= {float, int, type(None)}:
+            with contextlib.suppress(OverflowError):
+                return np.array(cells, dtype=float)
         values = np.fromiter(map(_number, cells), float, self.size)
-        texts = [i for i, cell in enumerate(cells) if isinstance(cell, str)]
-        values[texts] = read_numbers(
-            [cells[i] for i in texts],
-            lambda index: self.where(texts[index], heading),
+        rest = [i for i in np.flatnonzero(np.isnan(values)).tolist() if cells[i] is not None]
+        values[rest] = read_numbers(
+            [str(cells[i]) for i in rest],
+            lambda index: self.where(rest[index], heading),
             separator=",",
             decimal=None,
             marks_elsewhere=set,
-            in_percent="%" in heading,
+            heading=heading,
         ).values
         return values
 
     def settings(self, problem: Problem) -> Array:
         """The rows of `x`, with NaN where a cell is no value of its variable's kind."""
-        x = np.empty((self.size, problem.n_variables))
-        for i, (name, kind) in enumerate(problem.variables.items()):
-            heading = problem.label(name)
-            if not kind.ordered and heading in self.cells:
-                x[:, i] = _positions_in(kind, self.cells[heading])
-            else:
-                x[:, i] = self.numbers(heading)
+        if self.x is not None:
+            return self.x + 0.0
+        x = np.full((self.size, len(problem.box.low)), np.nan)
+        for name, kind in problem.variables.items():
+            heading, own = problem.label(name), problem.box.slices[name]
+            if is_numeric(kind):
+                x[:, own] = self.numbers(heading)[:, None]
+            elif heading in self.cells:
+                x[:, own] = _encoded(kind, self.cells[heading])
         return np.where(np.isfinite(x), x + 0.0, np.nan)
-
-    def says_failed(self, heading: str, i: int) -> bool:
-        """Whether a word for a failure stands in place of a result."""
-        return loosely(self.text(heading, i)).strip() in FAILURE_WORDS
 
     def extras(self, problem: Problem) -> list[Measured]:
         """Each row's extra outputs: those that the problem declares, and all other columns."""
@@ -139,21 +175,28 @@ class Columns:
         taken = [*problem.variables, *problem.quantities.names, *problem.extras]
         further = [(unused_name(heading, taken), heading) for heading in self.others]
         for name, heading in declared + further:
-            if heading in self.cells:
-                for row, value in zip(rows, self._values(heading)):
-                    if value is not None and value == value:
-                        row[name] = value
+            for row, value in zip(rows, self._values(heading) if heading in self.cells else ()):
+                if value is not None and not (isinstance(value, float) and math.isnan(value)):
+                    row[name] = value
         return [row or None for row in rows]
 
     def _values(self, heading: str) -> list[Any]:
+        """A file's column holds truth values, numbers or texts, which is decided for all of it."""
         cells = self.cells[heading]
         if self.table is None:
             return list(map(_plain, cells))
-        values = [math.nan] * self.size
-        if _DIGIT.search("".join(cells)):
+        texts = self.texts(heading)
+        values: dict[int, Any] = {**texts}
+        filled = [i for i, text in texts.items() if text.lower() not in NO_VALUE]
+        if all(texts[i].lower() in ("true", "false") for i in filled):
+            values.update((i, texts[i].lower() == "true") for i in filled)
+        elif all((is_number if heading.endswith("]") else _is_no_code)(cells[i]) for i in filled):
             with contextlib.suppress(ValueError):  # numbers in doubt stay as they were typed
-                values = self.numbers(heading).tolist()
-        return list(map(_typed, cells, values))
+                for i, number in enumerate(self.numbers(heading).tolist()):
+                    if number == number or texts.get(i, "").lower() == "nan":
+                        whole = re.fullmatch(r"-?\d{1,18}", texts[i])
+                        values[i] = int(texts[i]) if whole else number
+        return list(map(values.get, range(self.size)))
 
 
 def headings(problem: Problem) -> list[str]:
@@ -168,30 +211,43 @@ def own_headings(problem: Problem, *names: str) -> list[str]:
     return [unused_name(name, [heading.lower() for heading in known]) for name in names]
 
 
-def expected_of(kind: Variable) -> str:
-    if isinstance(kind, Choice) and not kind.ordered:
-        return f"one of {', '.join(kind.labels):.200}"
-    return "a number"
+def is_numeric(kind: Any) -> bool:
+    """Whether a cell of this variable is one number, which stands in `x` as it is."""
+    return kind.scalars[0] is kind and kind.ordered
 
 
-def _positions_in(kind: Any, cells: list[Any]) -> list[float]:
+def array_of(cell: Any) -> Array | None:
+    """The numbers of a list, an array or their JSON."""
+    with contextlib.suppress(TypeError, ValueError, RecursionError):
+        array = np.array(json.loads(cell) if isinstance(cell, str) else cell)
+        if array.dtype.kind in "fiub" and array.ndim and array.size:
+            return array
+    return None
+
+
+def _encoded(kind: Any, cells: list[Any]) -> Array:
+    """A variable reads its own cells. A category may also be spelt as a person would."""
     spelt: dict[str, float] = {}
-    for position, label in enumerate(kind.labels):
+    labels = getattr(kind, "labels", ())
+    for position, label in enumerate(labels):
         # A spelling that fits two values tells nothing.
         spelt[_spelling(label)] = math.nan if _spelling(label) in spelt else position
     for label, words in _OTHER_WORDS.items():
-        if label in kind.labels:
-            spelt = dict.fromkeys(map(_spelling, words), kind.labels.index(label)) | spelt
+        if label in labels:
+            spelt = dict.fromkeys(map(_spelling, words), labels.index(label)) | spelt
 
-    def position_of(cell: Any) -> float:
+    def numbers_of(cell: Any) -> Sequence[float]:
+        if cell is ABSENT:
+            return [math.nan] * kind.width
         for form in (cell, from_text(cell).strip()) if isinstance(cell, str) else (cell,):
             with contextlib.suppress(ValueError):
-                return kind.number(form)
-        return spelt.get(_spelling("" if cell is None else from_text(str(cell))), math.nan)
+                return kind.encode(form)
+        word = _spelling("" if cell is None else from_text(str(cell)))
+        return [spelt.get(word, math.nan)] * kind.width
 
-    keys = [cell if isinstance(cell, str) else id(cell) for cell in cells]
-    known = {key: position_of(cell) for key, cell in dict(zip(keys, cells)).items()}
-    return [known[key] for key in keys]
+    keys = [cell if type(cell) in (str, Typed) else id(cell) for cell in cells]
+    known = {key: numbers_of(cell) for key, cell in dict(zip(keys, cells)).items()}
+    return np.array([known[key] for key in keys], dtype=float).reshape(-1, kind.width)
 
 
 def _spelling(text: str) -> str:
@@ -212,23 +268,28 @@ def _number(cell: Any) -> float:
 
 
 def _plain(cell: Any) -> Any:
-    """A number, a text or None."""
-    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
+    """A number, a text, an array of numbers or None."""
     if cell is None or type(cell) in (float, bool) or (type(cell) is int and abs(cell) < 2**63):
         return cell
-    return str(cell) or None
+    if isinstance(cell, timedelta):
+        return cell.total_seconds()
+    if not isinstance(cell, str) and (array := array_of(cell)) is not None:
+        return array if array.size > 1 else array.item()
+    return (
+        number
+        if (number := _number(cell)) == number and type(cell) is not int
+        else str(cell) or None
+    )
 
 
-def _typed(cell: str, number: float) -> Any:
-    """What a file's cell stands for. A label such as 007 stays text."""
+def _is_no_code(cell: str) -> bool:
+    """Whether the cell is a number and nothing is lost by that, as it would be of 007 or 1.10."""
     text = cell.strip()
-    if _WHOLE.fullmatch(text):
-        return int(text) if str(int(text)) == text else text
-    if number == number:
-        return number
-    if text.lower() in ("true", "false"):
-        return text.lower() == "true"
-    return from_text(text) or None
+    if isinstance(cell, Typed) or (_SURELY_A_NUMBER.search(text) and is_number(text)):
+        return True
+    with contextlib.suppress(ValueError):
+        return text.lower() == repr(float(text)) or (len(text) < 19 and text == str(int(text)))
+    return False
 
 
 def _drop_units_row(table: Table, problem: Problem) -> None:
@@ -239,7 +300,7 @@ def _drop_units_row(table: Table, problem: Problem) -> None:
         return
     for name, kind in problem.variables.items():
         cell = asked.get(problem.label(name))
-        if cell and not kind.ordered and not math.isnan(_positions_in(kind, [cell])[0]):
+        if cell and not is_numeric(kind) and not np.isnan(_encoded(kind, [cell])).any():
             return
     for heading, cell in asked.items():
         unit, came = unit_of(heading), unit_of(cell) or cell

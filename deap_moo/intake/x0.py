@@ -2,115 +2,79 @@
 
 from __future__ import annotations
 
-import math
+import os
 import warnings
-from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.wording import counted
-from deap_moo.intake.rows import SAME_VALUE, Earlier, read_data, read_result
+from deap_moo.intake.columns import Columns
+from deap_moo.intake.parts import check_only_variables, of_designs
+from deap_moo.intake.reading import ROUNDING, read_settings
+from deap_moo.intake.rows import Earlier, read_data, read_result
+from deap_moo.intake.sources import needed_variables
 from deap_moo.problem import Problem
-from deap_moo.result import History, Result
+from deap_moo.result import Result
 
 
 def read_starts(x0: Any, problem: Problem) -> tuple[Array, list[Earlier]]:
     """The starting points as rows, and the evaluations that an earlier result brings along."""
     box = problem.box
     if x0 is None:
-        return np.empty((0, problem.n_variables)), []
+        return np.empty((0, len(box.low))), []
     if not isinstance(x0, Result):
-        points = _read_points(x0, problem)
-        if box.rules and (count := int((~box.allows(box.on_grid(points))).sum())):
-            warnings.warn(f"x0: moved {counted(count, 'point')} to keep the rules", stacklevel=4)
-        return box.snap(points), []
-    earlier = _judged(read_result(x0, problem), problem)
+        return read_points(x0, problem), []
+    earlier = _announced(read_result(x0, problem))
     history = earlier.history
-    if not (earlier.left_out or history.outside.any()):
-        earlier = earlier._replace(summary="")
     # Its front is where to start only if all of that still stands.
     good = set(point_keys(history.x[history.feasible == x0.feasible]))
-    stands = x0.x.shape[1] == problem.n_variables and good >= set(point_keys(x0.x))
+    stands = x0.x.shape[1] == len(box.low) and good >= set(point_keys(x0.x))
     return x0.x[box.allows(x0.x)] if stands else history.x[:0], [earlier]
 
 
 def read_earlier(data: Any, problem: Problem) -> Earlier:
-    return _judged(read_data(data, problem), problem)
+    return _announced(read_data(data, problem))
 
 
-def _judged(earlier: Earlier, problem: Problem) -> Earlier:
-    earlier.history.outside = ~problem.box.allows(earlier.history.x)
+def _announced(earlier: Earlier) -> Earlier:
     if earlier.left_out:
         warnings.warn(earlier.summary, stacklevel=5)
     return earlier
 
 
-def new_rows(history: History, known: History, noisy: bool) -> History:
-    """Without the rows that `known` has too, each of which stands for only one of `history`.
-
-    Without noise, a design that has its values keeps them.
-    """
-    if not len(known):
-        return history
-    stored = defaultdict(list)
-    for key, values in zip(point_keys(known.x), _values(known)):
-        stored[key].append(values)
-    rows, conflicts = [], 0
-    for row, (key, values) in enumerate(zip(point_keys(history.x), _values(history))):
-        others = stored.get(key, [])
-        same = next((i for i, other in enumerate(others) if _agree(values, other)), None)
-        if same is not None:
-            del others[same]
-        elif noisy or not any(others):
-            rows.append(row)
-        else:
-            conflicts += bool(values)
-    if conflicts:
-        warnings.warn(
-            f"data: left out {counted(conflicts, 'row')} with other results than the same design "
-            "has already. To correct a result, tell it with replace=True (--replace); if results "
-            "scatter, the problem needs noisy=True",
-            stacklevel=4,
-        )
-    return history.take(rows)
-
-
-def _values(history: History) -> list[list[float]]:
-    """Each row's, or none for a failure."""
-    rows = np.hstack([history.f, history.g]).tolist()
-    return [[] if row in history.errors else values for row, values in enumerate(rows)]
-
-
-def _agree(one: list[float], other: list[float]) -> bool:
-    close = (math.isclose(a, b, rel_tol=SAME_VALUE) for a, b in zip(one, other))
-    return one == other or (len(one) == len(other) and all(close))
-
-
-def _read_points(x0: Any, problem: Problem) -> Array:
-    n = problem.n_variables
-    expected = f"x0: expected a point of {n} variables, rows of such points, dicts, or a Result"
-    designs = [x0] if isinstance(x0, Mapping) else x0
-    if isinstance(designs, list | tuple) and any(isinstance(one, Mapping) for one in designs):
-        try:
-            x0 = [problem.box.row(one) if isinstance(one, Mapping) else one for one in designs]
-        except ValueError as error:
-            raise ValueError(f"x0: {error}") from None
-    try:
-        points = np.array(x0, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(f"{expected}, got {x0!r:.200}") from None
-    if points.ndim > 2 or np.atleast_2d(points).shape[1] != n:
-        raise ValueError(f"{expected}, got an array of shape {points.shape}")
-    points = np.atleast_2d(points)
-    low, high = problem.bounds.T
-    outside = np.argwhere(~((low <= points) & (points <= high)))
-    if len(outside):
-        row, i = outside[0]
+def read_points(x0: Any, problem: Problem, **table_settings: Any) -> Array:
+    """The allowed designs nearest to those of `x0`. A table's results are not read."""
+    if isinstance(x0, str | os.PathLike):
+        required = needed_variables(problem)
+        columns = Columns.of_file(os.path.expanduser(x0), problem, required, **table_settings)
+    else:
+        columns = of_designs(x0, problem, "x0")
+        if not columns.cells.keys() & map(problem.label, problem.quantities.names or ["f1"]):
+            check_only_variables(columns, problem)
+    if columns.table is not None and columns.table.overlong:
+        raise ValueError(f"{columns.where(columns.table.overlong[0])}: more cells than the header")
+    box, (x, faults) = problem.box, read_settings(columns, problem)
+    for row, (fault, *_) in faults.items() if columns.x is None else ():
+        raise ValueError(f"{columns.where(row, fault.heading)}: {fault}")
+    x = box.at_rest(x)
+    for row, i in np.argwhere(~((box.low <= x) & (x <= box.high))):
         raise ValueError(
-            f"x0: expected {problem.variable_names[i]} within its bounds ({low[i]}, {high[i]}), "
-            f"got {points[row, i]}" + (f" in point {row}" if len(points) > 1 else "")
+            f"x0: expected {box.names[i]} within its bounds ({box.low[i]}, {box.high[i]}), "
+            f"got {x[row, i]}" + (f" in point {row}" if len(x) > 1 else "")
         )
-    return points
+    snapped = box.snap(x)
+    moved = (
+        ~np.isclose(x, snapped, rtol=ROUNDING, atol=0)
+        & box.active(snapped)
+        & ~box.allows(x)[:, None]
+    )
+    if len(rows := np.flatnonzero(moved.any(axis=1))):
+        why = "keep the rules" if not box.allows(box.on_grid(x)).all() else "allowed values"
+        changes = ", ".join(
+            f"{box.names[i]} from {x[row, i]:.10g} to {snapped[row, i]:.10g}"
+            for row, i in np.argwhere(moved)[:10]
+        )
+        warnings.warn(f"x0: moved {counted(len(rows), 'point')} to {why}: {changes}", stacklevel=5)
+    return snapped

@@ -9,7 +9,7 @@ import numpy as np
 
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.problem import Problem, rule_functions, with_limits_in_names
-from deap_moo.problem.variables import Variable, variable_from_json
+from deap_moo.problem.variables import variable_from_json
 
 FORMAT = 3
 
@@ -85,10 +85,6 @@ def has_designs(problem: Problem) -> bool:
         kind.width > 1 or not kind.plain or kind.unit or kind.when
         for kind in problem.variables.values()
     )
-
-
-def written(kind: Variable, number: float) -> Any:
-    return kind.json_value([number])
 
 
 def first_difference(problem: Problem, stored: Problem, n_objectives: int) -> str | None:

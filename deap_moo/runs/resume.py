@@ -12,8 +12,8 @@ from deap_moo._version import installed_versions
 from deap_moo.algorithms.shared.method import Run
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.evaluation.archive import table_for
+from deap_moo.intake.repeats import new_rows
 from deap_moo.intake.rows import Earlier
-from deap_moo.intake.x0 import new_rows
 from deap_moo.journal.end_record import pack
 from deap_moo.journal.header import Record
 from deap_moo.journal.replay import Replay

@@ -12,15 +12,14 @@ from deap import base
 
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
-from deap_moo.intake.told_values import IN_THE_ROWS, read_told
+from deap_moo.intake.told_values import IN_THE_ROWS, Told, read_told
 from deap_moo.intake.x0 import read_earlier
 from deap_moo.journal.header import Record
 from deap_moo.journal.writer import Journal, path_of
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe, rule_functions
-from deap_moo.records.outcome import Outcome
 from deap_moo.result import Result
-from deap_moo.runs.build_result import result_of, warn_if_infeasible
+from deap_moo.runs.build_result import result_of, warn_of_doubts
 from deap_moo.runs.load import load, unfinished
 from deap_moo.runs.methods import DEFAULT_METHOD, find_method, merged_toolbox
 from deap_moo.runs.plan import Plan, make_plan
@@ -149,25 +148,17 @@ class Study:
         ValueError that names the row, none. Telling a row again changes nothing.
 
         Args:
-            x: Points that were asked for, as rows or dicts. With `ids` they are the settings as
+            x: Points that were asked for, as rows or by name. With `ids` they are the settings as
                 they were run, or None if those were as planned.
-            f, g: Their objectives and constraints, or in `f` a dict of all outputs for each point.
-                NaN or None marks a failed experiment. Without `f`, the dicts of `x` hold both.
+            f, g: Their objectives and constraints, or in `f` all outputs by name, with any `note`.
+                NaN or None marks a failed experiment. Without `f`, `x` holds both by name.
             ids: The points' keys in `waiting`.
             errors: The cause of each failure: a text or None for each row, or texts by row number.
             replace: Correct what was told before. A result is withdrawn by telling it as failed.
         """
-        journal = self._journal()
-        rows = read_told(self.problem, journal.contents.n_objectives, x, f, g, ids, errors)
-        told = match_told(self._asked, self.problem, rows, flag("replace", replace))
-        if told.records:
-            journal.append([{"corrections" if told.corrects else "evaluations": told.records}])
-            if told.corrects:
-                self._session.end_search()
-            journal.sync()
-        for remark in told.remarks:
-            warnings.warn(remark, stacklevel=2)
-        return len(told.records)
+        count = self._journal().contents.n_objectives
+        rows, remarks = read_told(self.problem, count, x, f, g, ids, errors)
+        return store_told(self, self.problem, rows, flag("replace", replace), remarks)
 
     def add(self, data: Any) -> int:
         """Take in evaluations that were not asked for, as `data` does, and count the new ones."""
@@ -191,7 +182,7 @@ class Study:
             if self._why_closed:
                 session.end_search()
         result = result_of(search.run, self._plan.method, stop, contents, **findings)
-        warn_if_infeasible(result)
+        warn_of_doubts(result)
         return result
 
     def close(self) -> None:
@@ -221,10 +212,30 @@ class Study:
         return self._session.journal
 
 
-def told_outcomes(study: Study) -> dict[int, Outcome]:
-    """What was told, by id. Unlike `Study.result`, this replays nothing."""
-    contents = study._journal().contents
-    return {number: contents.outcome(number) for number in contents.ids()}
+def store_told(
+    study: Study,
+    problem: Problem,
+    rows: list[Told],
+    replace: bool,
+    remarks: list[str],
+    noun: str = "point",
+) -> int:
+    """Store rows that were read under `problem`, and return how many were new."""
+    journal = study._journal()
+    told = match_told(study._asked, problem, rows, replace, noun)
+    if told.records:
+        journal.append([{"corrections" if told.corrects else "evaluations": told.records}])
+        if told.corrects:
+            study._session.end_search()
+        journal.sync()
+    for remark in (*remarks, *told.remarks):
+        warnings.warn(remark, stacklevel=3)
+    return len(told.records)
+
+
+def told_ids(study: Study) -> set[int]:
+    """Unlike `Study.result`, this replays nothing."""
+    return set(study._journal().contents.ids())
 
 
 def round_size(study: Study) -> int | None:
@@ -244,6 +255,7 @@ def _plan(
     if stored is not None:
         method = method or stored["method"]
         kept = {"budget": stored["budget"], "x0": np.array(stored["x0"]) if stored["x0"] else None}
+        kept["data"] = [] if stored["budget"] == 0 else None  # the journal has it
         given = {key: kept.get(key) if value is None else value for key, value in given.items()}
         if method == stored["method"]:
             known = find_method(method).options

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.intake.far_values import far_values
-from deap_moo.intake.told_values import RowError, Told
+from deap_moo.intake.parts import RowError
+from deap_moo.intake.told_values import Told
 from deap_moo.journal.contents import Contents
-from deap_moo.journal.header import Record, written
+from deap_moo.journal.header import Record
 from deap_moo.problem.problem import Problem, describe
-from deap_moo.problem.variables import Variable
-from deap_moo.records.outcome import Outcome
+from deap_moo.records.outcome import Outcome, State
 
 # As shares of a variable's range: what counts as no difference, the most by which a rounded
 # setting is still the plan, and the most that rounding may have moved a row without an id.
@@ -28,6 +30,7 @@ ROUGHEST = 0.01
 ROUGHEST_VALUE = 5e-3
 # Settings this far from their plan, and so many times nearer to another, are on the wrong row.
 FAR, NEARER = 0.1, 4
+_TO_CORRECT = "; to correct it, use replace=True (--replace)"
 
 
 @dataclass
@@ -39,38 +42,53 @@ class News:
     corrects: bool = False
 
 
-def match_told(asked: Asked, problem: Problem, rows: list[Told], replace: bool) -> News:
-    """Any bad row raises."""
+def match_told(asked: Asked, problem: Problem, rows: list[Told], replace: bool, noun: str) -> News:
+    """Any bad row raises. `noun` is the user's word for a point."""
     contents, news = asked.contents, News()
     asked.catch_up()
     fresh: dict[int, tuple[Array, Outcome]] = {}
+    to_come = Counter(told.x.tobytes() for told in rows)
 
     def earlier(number: int) -> tuple[Array, Outcome] | None:
         if number in fresh or number not in contents.row_of:
             return fresh.get(number)
         return contents.points([number])[0], contents.outcome(number)
 
-    for row, told in enumerate(rows):
-        candidates = asked.near(row, told.x) if told.number is None else [told.number]
+    for row, given, point, outcome in rows:
+        candidates = asked.near(row, point) if given is None else [given]
         # Points that round alike were the same experiment, so any that waits may take the result.
         waiting = [number for number in candidates if earlier(number) is None]
         known = {number: own for number in candidates if (own := earlier(number)) is not None}
-        if waiting and not (replace and known):
-            fresh[waiting[0]] = asked.as_run(row, waiting[0], told.x), told.outcome
-            continue
-        conflicts = {}
-        for number, (x, outcome) in known.items():
-            now = asked.as_run(row, number, told.x, x)
-            conflicts[number] = _conflict(problem, x, outcome, now, told.outcome, exactly=replace)
-        if not all(conflicts.values()):
-            continue
-        number = next(iter(known))
-        if not replace or number in fresh:
-            raise RowError(
-                row, f"point {number} was already told {conflicts[number]}" + _remedy(problem)
-            )
-        fresh[number] = asked.as_run(row, number, told.x, known[number][0]), told.outcome
-        news.corrects = True
+        stored = [number for number in known if number not in fresh]
+        # More rows of a design than it has points out: some of them have been told before.
+        spare = to_come[point.tobytes()] > len(waiting)
+        to_come[point.tobytes()] -= 1
+        conflicts = {
+            n: _conflict(problem, x, own, asked.as_run(row, n, point, x), outcome, exactly=replace)
+            for n, (x, own) in (known.items() if replace or spare else ())
+        }
+        same = [
+            n for n, conflict in conflicts.items() if not conflict and (n in stored or not waiting)
+        ]
+        partial = [number for number in stored if known[number][1].state == State.PARTIAL]
+        if same:
+            if outcome.error is None and outcome.note not in ("", known[same[0]][1].note):
+                news.remarks.append(f"{noun} {same[0]} keeps the note that it had{_TO_CORRECT}")
+        elif waiting and not (replace and stored):
+            fresh[waiting[0]] = asked.as_run(row, waiting[0], point), outcome
+        elif open_ := (stored if replace else partial):
+            number, news.corrects = open_[0], True
+            fresh[number] = asked.as_run(row, number, point, known[number][0]), outcome
+            if len(open_) > 1:
+                news.remarks.append(
+                    f"the {noun}s {open_!s:.100} have these settings, and {number} was replaced; "
+                    "to choose another, give its id"
+                )
+        else:
+            number, (how, heading) = next((n, own) for n, own in conflicts.items() if own)
+            repeat = "add it as data" if problem.noisy else "the problem needs noisy=True"
+            reason = f"{noun} {number} was already told {how}{_TO_CORRECT}"
+            raise RowError(row, f"{reason}; if it is a repeat, {repeat}", heading)
     for number, (x, outcome) in fresh.items():
         plan = contents.asked_points([number])[0]
         planned = number > 0 and x.tolist() == plan.tolist()
@@ -87,11 +105,6 @@ def match_told(asked: Asked, problem: Problem, rows: list[Told], replace: bool) 
     return news
 
 
-def _remedy(problem: Problem) -> str:
-    repeat = "add it as data" if problem.noisy else "the problem needs noisy=True"
-    return f"; to correct it, use replace=True (--replace); if it is a repeat, {repeat}"
-
-
 class Asked:
     """The points handed out so far, found again by id or by their rounded coordinates."""
 
@@ -99,14 +112,15 @@ class Asked:
         self.contents, self.problem = contents, contents.problem
         self.ids: list[int] = []
         self.x = contents.asked_points([])
-        self.exact: dict[tuple[float, ...], int] = {}
-        self.kinds = list(self.problem.variables.values())
+        self.exact: dict[tuple[float, ...], list[int]] = defaultdict(list)
+        self.kinds = self.problem.box.kinds
 
     def catch_up(self) -> None:
         points = self.contents.asked
         new = list(islice(reversed(points), len(points) - len(self.ids)))[::-1]
         if new:
-            self.exact.update((tuple(points[number]), number) for number in new)
+            for number in new:
+                self.exact[tuple(points[number])].append(number)
             self.x, self.ids = np.vstack([self.x, self.contents.asked_points(new)]), self.ids + new
 
     def as_run(self, row: int, number: int, point: Array, stored: Array | None = None) -> Array:
@@ -127,7 +141,8 @@ class Asked:
             by_hand = moved.any() and (rounding > slack)[off > self._slack(x, 0)].all()
             if (off <= slack).all() and not by_hand:
                 return same
-        self._check_settings(row, x, np.isnan(point) & box.active(x) & ~box.active(known[0]))
+        for i in np.flatnonzero(np.isnan(point) & box.active(x) & ~box.active(known[0])):
+            raise RowError(row, "expected a value, as these settings make it active", box.labels[i])
         if (np.abs(x - plan) > rounding).any():
             self._check_not_mixed_up(row, number, x, plan, np.abs(x - plan) > slack)
         return x
@@ -135,8 +150,8 @@ class Asked:
     def near(self, row: int, point: Array) -> list[int]:
         """The ids of the points that round to this one: the nearest first, twins in order."""
         point = self.problem.box.at_rest(point)
-        if (number := self.exact.get(tuple(point.tolist()))) is not None:
-            return [number]
+        if twins := self.exact.get(tuple(point.tolist())):
+            return twins
         rows = np.arange(len(self.x))
         for i, slack in enumerate(self._slack(point, ROUGHEST)):
             rows = rows[np.abs(self.x[rows, i] - point[i]) <= slack]
@@ -144,7 +159,7 @@ class Asked:
             # It may have been told before as it was run, or have come as data.
             told = list(self.contents.row_of)
             if (same := (self.contents.points(told) == point).all(axis=1)).any():
-                return [told[same.argmax()]]
+                return [told[i] for i in np.flatnonzero(same)]
             raise RowError(
                 row,
                 f"expected a point that was asked for, or a rounding of one, got {point.tolist()}"
@@ -153,16 +168,6 @@ class Asked:
         distance = self._distances(self.x[rows], point)
         order = np.argsort(np.maximum(distance, distance.min() + NOISE), kind="stable")
         return [self.ids[i] for i in rows[order]]
-
-    def _check_settings(self, row: int, x: Array, unset: Mask) -> None:
-        for name, kind, value, lacking in zip(
-            self.problem.variables, self.kinds, x.tolist(), unset
-        ):
-            if lacking:
-                raise RowError(row, f"{name}: expected a value, as these settings make it active")
-            listed = kind.ordered or value in range(int(kind.cells))
-            if not math.isfinite(value) or (kind.log and value <= 0) or not listed:
-                raise RowError(row, f"{name}: expected a value that can be set, got {value:g}")
 
     def _check_not_mixed_up(
         self, row: int, number: int, x: Array, plan: Array, changed: Mask
@@ -182,10 +187,10 @@ class Asked:
             suspects |= is_out & (own > FAR) & (NEARER * distances < own)
         for other in np.flatnonzero(suspects):
             i = int(np.where(changed, np.abs(x - plan) / self._widths(x), -1).argmax())
-            planned, told = (_shown(written(self.kinds[i], float(own[i]))) for own in (plan, x))
+            planned, told = (_shown(self.kinds[i].cell([float(own[i])])) for own in (plan, x))
             raise RowError(
                 row,
-                f"expected {self.problem.variable_names[i]} = {planned} or a value near it, "
+                f"expected {self.problem.box.names[i]} = {planned} or a value near it, "
                 f"as asked for point {number}, got {told}, which suits point {self.ids[other]}; "
                 "are the rows mixed up? If it was really run so, add it as data",
             )
@@ -224,7 +229,7 @@ class Asked:
         )
 
 
-def _is_short(kind: Variable, value: float) -> bool:
+def _is_short(kind: Any, value: float) -> bool:
     """Whether the variable's nearest value is one that no spreadsheet would round."""
     nearest = float(kind.snap(np.clip(np.nan_to_num(value), *kind.bounds)))
     return float(f"{nearest:.5g}") == nearest
@@ -240,45 +245,52 @@ def _half_a_digit(value: float) -> float:
 
 def _conflict(
     problem: Problem, x: Array, before: Outcome, now_x: Array, now: Outcome, *, exactly: bool
-) -> str:
-    """How a row differs from what is stored, if it does by more than rounding."""
-    if before.error is not None or now.error is not None:
-        agree = before.error is not None and now.error is not None
-    else:
-        old, new = _quantities(problem, before), _quantities(problem, now)
-        agree = old == new if exactly else all(map(round_alike, old, new))
-    if exactly and (before.error, before.outputs or {}) != (now.error, now.outputs or {}):
-        agree = False
-    if not agree:
-        return f"as {_described(problem, before)}, which conflicts with {_described(problem, now)}"
-    changes = ", ".join(_changes(problem, x, now_x))
-    return changes and f"with other settings, which conflicts with {changes}"
+) -> tuple[str, str | None] | None:
+    """How a row differs from what is stored, if by more than rounding, and in which column."""
+    if (before.error is None) != (now.error is None):
+        old, new = ("a result" if own.error is None else "a failure" for own in (before, now))
+        return f"as {old}, which conflicts with {new}", None
+    if now.error is None:
+        problem = problem if problem.objective_names else describe(problem, len(now.f))
+        for name, a, b in zip(
+            problem.quantities.names, *(_quantities(problem, o) for o in (before, now))
+        ):
+            if not (a == b if exactly else _round_alike(a, b)):
+                return f"as {a:.15g}, which conflicts with {b:.15g}", problem.label(name)
+    if changes := ", ".join(_changes(problem, x, now_x)):
+        return f"with other settings, which conflicts with {changes}", None
+    ours, theirs = (
+        {
+            name: np.asarray(value).tolist()
+            for name, value in (own.outputs or {}).items()
+            if name not in problem.constraint_names
+        }
+        for own in (before, now)
+    )
+    differs = exactly and (ours, before.note) != (theirs, now.note)
+    return ("with other notes or extra outputs", None) if differs else None
 
 
 def _quantities(problem: Problem, outcome: Outcome) -> list[float]:
     """As measured, since a value less its limit no longer shows how it was rounded."""
-    quantities = describe(problem, len(outcome.f)).quantities
+    quantities, outputs = problem.quantities, outcome.outputs or {}
     undone = quantities.joined(np.array([outcome.f]), np.array([outcome.g]))[0].tolist()
-    return [(outcome.outputs or {}).get(name, own) for name, own in zip(quantities.names, undone)]
+    return [np.max(outputs.get(name, own)) for name, own in zip(quantities.names, undone)]
 
 
-def round_alike(a: float, b: float) -> bool:
+def _round_alike(a: float, b: float) -> bool:
     """Whether two tellings of a value differ only by rounding."""
     size = max(abs(a), abs(b))
     rounding = min(max(_half_a_digit(a), _half_a_digit(b)), ROUGHEST_VALUE * size)
     return abs(a - b) <= rounding + 1e-14 * size
 
 
-def _described(problem: Problem, outcome: Outcome) -> str:
-    return "a failure" if outcome.error is not None else str(_quantities(problem, outcome))
-
-
 def _changes(problem: Problem, plan: Array, x: Array) -> Iterator[str]:
     active = problem.box.active(x)
-    for i, (name, kind) in enumerate(problem.variables.items()):
-        if active[i] and x[i] != plan[i]:
-            told, planned = (_shown(written(kind, float(own[i]))) for own in (x, plan))
-            yield f"{name} = {told} in place of {planned}"
+    for name, own in problem.box.slices.items():
+        if active[own.start] and x[own].tolist() != plan[own].tolist():
+            told, planned = (problem.variables[name].cell(row[own].tolist()) for row in (x, plan))
+            yield f"{name} = {_shown(told)} in place of {_shown(planned)}"
 
 
 def _shown(value: object) -> str:

@@ -119,12 +119,20 @@ def _in_another_unit(header: Sequence[str], name: str) -> str:
     return ""
 
 
-def not_found(header: Sequence[str], names: Sequence[str]) -> str:
+class MissingColumn(ValueError):
+    """`heading` is the first of the wanted names that a table lacks."""
+
+    heading = ""
+
+
+def not_found(place: str, header: Sequence[str], names: Sequence[str]) -> MissingColumn:
     """Why this row, the likeliest of the file, will not do as its header."""
     found = locate(header, names)
-    missing = next(name for name in names if name not in found)
+    missing = next((name for name in names if name not in found), names[0])
     cells = [cell for cell in header if cell.strip()]
     hint = did_you_mean(missing, cells, loosely)
     came = ", ".join(map(repr, cells)) or "an empty table"
     plainly = f"expected a column named {missing!r}, got {came:.300}{hint}"
-    return _in_another_unit(cells, missing) or plainly
+    error = MissingColumn(f"{place}: {_in_another_unit(cells, missing) or plainly}")
+    error.heading = missing
+    return error

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: 1234.5, 1.234,5, 1 234,5, $1,234.50, 12%."""
+"""Numbers as spreadsheets write them: 1234.5, 1.234,5, 1 234,5, $1,234.50, 12%, 0:01:15."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.tables.headers import tidy
+from deap_moo.tables.headers import tidy, unit_of
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _DRESSED = re.compile(
@@ -27,6 +27,18 @@ _FORMS = {
 _TWO_WAYS = {
     mark: re.compile(rf"(?<![\d.,])[1-9]\d?\d?[{mark}]\d\d\d(?![\d.,eE])") for mark in ".,"
 }
+_PART = r"(\d+(?:[.,]\d+)?)"
+# As Python, pandas and spreadsheets write a duration, and as ISO 8601 does. 1:30 is in doubt.
+_DURATIONS = (
+    re.compile(rf"(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d):{_PART}"),
+    re.compile(rf"P(?=T?\d)(?:{_PART}D)?(?:T(?:{_PART}H)?(?:{_PART}M)?(?:{_PART}S)?)?"),
+)
+_SECONDS = {"": 1, "s": 1, "sec": 1, "second": 1, "seconds": 1, "ms": 1e-3, "μs": 1e-6, "us": 1e-6}
+_SECONDS |= {"min": 60, "minutes": 60, "h": 3600, "hours": 3600, "d": 86400, "days": 86400}
+
+
+class Ambiguous(ValueError):
+    """A file can be read in two ways, and a flag of the command says which."""
 
 
 class Typed(str):
@@ -73,6 +85,15 @@ def is_number(cell: str) -> bool:
     return _read(cell) is not None
 
 
+def _duration(cell: str, unit: str) -> float:
+    """In seconds, or in `unit`. NaN if the cell is no duration, or the unit none of time."""
+    parts = next(filter(None, (form.fullmatch(cell.strip()) for form in _DURATIONS)), None)
+    if parts is None:
+        return math.nan
+    days, hours, minutes, seconds = (float(one.replace(",", ".")) for one in parts.groups("0"))
+    return (86400 * days + 3600 * hours + 60 * minutes + seconds) / _SECONDS.get(unit, math.nan)
+
+
 def with_point(cell: str) -> str:
     """A number that has a decimal comma, written with a point. Anything else stays as it is."""
     reading = None if isinstance(cell, Typed) else _read(cell)
@@ -94,7 +115,7 @@ def read_numbers(
     separator: str,
     decimal: str | None,
     marks_elsewhere: Callable[[], set[str]],
-    in_percent: bool = False,
+    heading: str = "",
 ) -> Numbers:
     """Read one column. Only a cell such as 1,234 needs its neighbours to be understood.
 
@@ -129,7 +150,7 @@ def read_numbers(
     if "_" in joined:
         values[["_" in cell for cell in cells]] = np.nan  # float takes 1_000; people do not
     result.values = values
-    _read_dressed(result, cells, decimal or ".", where, in_percent)
+    _read_dressed(result, cells, decimal or ".", where, heading)
     return result
 
 
@@ -148,7 +169,7 @@ def _settle(used: str, marks: set[str], separator: str, cell: str, place: str) -
     # Thousands are the bolder reading: a semicolon between cells speaks against 1,234 as 1234.
     if len(marks) == 1 and (used != custom or separator not in (",", ";")):
         return next(iter(marks))
-    raise ValueError(
+    raise Ambiguous(
         f"{place}: {cell.strip()!r} may be {cell.strip().replace(',', '.')} or "
         f"{cell.strip().replace(used, '')}; name the decimal mark with --decimal point or "
         "--decimal comma"
@@ -170,18 +191,18 @@ def _float_or_nan(cell: str) -> float:
 
 
 def _read_dressed(
-    column: Numbers, cells: list[str], decimal: str, where: Callable[[int], str], in_percent: bool
+    column: Numbers, cells: list[str], decimal: str, where: Callable[[int], str], heading: str
 ) -> None:
-    """Fill in the numbers that have thousands, a currency or a percent sign."""
+    """Fill in the numbers that have thousands, a currency or a percent sign, and the durations."""
     unread = np.isnan(column.values)
     if not unread.any():
         return
-    column.plain = list(column.plain)
+    column.plain, in_percent, unit = list(column.plain), "%" in heading, unit_of(heading).lower()
     symbols = {} if unread.all() else {"": int(np.argmin(unread))}
     for i in np.flatnonzero(unread).tolist():
         reading = _read(cells[i]) if cells[i] else None
         if reading is None:
-            column.plain[i] = cells[i]
+            column.plain[i], column.values[i] = cells[i], _duration(cells[i], unit)
             continue
         plain = reading.by_mark.get(decimal) or next(iter(reading.by_mark.values()))
         if reading.symbol == "%" and not in_percent:

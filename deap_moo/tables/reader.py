@@ -11,8 +11,8 @@ from itertools import chain, islice
 from typing import Any
 
 from deap_moo.tables.grids import MAX_BYTES, Grid, Row, text_grids, workbook_grids
-from deap_moo.tables.headers import locate, loosely, not_found, other_columns, positions
-from deap_moo.tables.numbers import Numbers, decimal_marks, is_number, read_numbers
+from deap_moo.tables.headers import locate, loosely, not_found, other_columns, positions, unit_of
+from deap_moo.tables.numbers import Ambiguous, Numbers, decimal_marks, is_number, read_numbers
 from deap_moo.tables.text import read_bytes
 
 MAX_ROWS = 10_000_000
@@ -62,7 +62,7 @@ class Table:
             separator=self.grid.separator,
             decimal=self.decimal,
             marks_elsewhere=self.decimal_marks,
-            in_percent="%" in column + heading,
+            heading=column if unit_of(column) else heading,
         )
         self.notes += numbers.notes
         return numbers
@@ -135,8 +135,9 @@ def parse_table(
     worksheet: str | None = None,
     keep_totals: bool = False,
     all_columns: bool = False,
+    categories: Iterable[str] = (),
 ) -> Table:
-    """The table in the content of the file `name`."""
+    """The table in the content of the file `name`. No row of totals begins with a category."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(
             f"{name}: expected a CSV or xlsx file, got an xls workbook or one with a password; "
@@ -159,7 +160,8 @@ def parse_table(
         )
     below = islice(grid.rows(number), 1, None)
     rows = (row for row in below if row[1] and (row[1][0].strip() or "".join(row[1]).strip()))
-    _fill(table, rows if keep_totals else _without_totals(rows, table))
+    totals = TOTALS - set(map(loosely, categories))
+    _fill(table, rows if keep_totals else _without_totals(rows, table, totals))
     return table
 
 
@@ -171,7 +173,7 @@ def _find_header(
         found = [(grid, row) for grid in grids if (row := _header_of(grid, required))]
         if len(found) > 1 and grids[0].worksheet:
             titles = ", ".join(repr(grid.worksheet) for grid, _ in found)
-            raise ValueError(
+            raise Ambiguous(
                 f"{name}: expected one worksheet with these columns, got {titles}; "
                 "choose one with --worksheet"
             )
@@ -182,7 +184,7 @@ def _find_header(
             likeliest = _likeliest_header(grids, required)
         if all(wanted.isascii() for wanted in required):
             break
-    raise ValueError(f"{name}: {not_found(likeliest or [], required)}")
+    raise not_found(name, likeliest or [], required)
 
 
 def _header_of(grid: Grid, required: Sequence[str]) -> Row | None:
@@ -211,14 +213,14 @@ def _likeliest_header(grids: list[Grid], required: Sequence[str]) -> list[str]:
     return max(rows, key=likeness, default=[])
 
 
-def _without_totals(rows: Iterator[Row], table: Table) -> Iterator[Row]:
+def _without_totals(rows: Iterator[Row], table: Table, totals: set[str]) -> Iterator[Row]:
     """The rows, less those at the foot that sum up the others."""
     foot = deque(islice(rows, len(TOTALS)))
     for row in rows:
         yield foot.popleft()
         foot.append(row)
     notes: list[str] = []
-    while foot and loosely(label := next(filter(str.strip, foot[-1][1]))).rstrip(":") in TOTALS:
+    while foot and loosely(label := next(filter(str.strip, foot[-1][1]))).rstrip(":") in totals:
         notes.insert(0, f"{table.name}, row {foot.pop()[0]} was left out: it is headed {label!r}")
     table.notes += notes
     yield from foot

@@ -54,7 +54,10 @@ def write_csv(
     writer = csv.writer(_LineFeeds(file), delimiter=";" if decimal == "," else ",")
     for row in chain([header], rows):
         cells = [cell if isinstance(cell, str) else spell(cell) for cell in row]
-        writer.writerow(map(as_text, cells) if _SUSPECT.search("\0".join(cells)) else cells)
+        joined = "\0".join(cells)
+        if joined.count("\0") >= len(cells):  # a NUL makes the file binary, to us and to others
+            joined = "\0".join(cells := [cell.replace("\0", "\ufffd") for cell in cells])
+        writer.writerow(map(as_text, cells) if _SUSPECT.search(joined) else cells)
 
 
 def _spelt(number: float) -> str:

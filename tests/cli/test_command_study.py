@@ -239,3 +239,42 @@ def test_what_was_added_to_a_table_outlives_the_next_ask(command, asked):
     typed = Path("study/experiments.csv").read_bytes()
     assert "1-experiments.csv" in command("ask study").out
     assert Path("study/replaced/1-experiments.csv").read_bytes() == typed
+
+
+def test_a_note_beside_a_result_is_kept(command, asked):
+    asked[1][7] = "1.10"
+    save(asked)
+    command("tell study done.csv")
+    header, *rows = read_rows("study/history.csv")
+    assert [row[header.index("note")] for row in rows] == ["", "1.10", "", "", "", ""]
+    asked[1][7] = "cracked"
+    save(asked)
+    assert "experiment 2 keeps the note that it had" in command("tell study done.csv").err
+    assert "1 correction" in command("tell study done.csv --replace").out
+
+
+@pytest.mark.parametrize(
+    "x0",
+    [
+        "Temperatur=900,layers=2",
+        "layers=2 Temperatur=900",
+        "layers=2 --x0 Temperatur=900",
+        "done.csv",
+    ],
+)
+def test_a_start_design_is_asked_first(command, x0):
+    Path("lab.toml").write_text(LAB, encoding="utf-8")
+    save([[2, 900]], ["layers", "Temperatur"])
+    assert "'layers': expected a number" in command(f"{BEGIN} --x0 Temperatur=900").mistake
+    assert command(f"{BEGIN} --x0 {x0}").status == 0
+    assert filled_in()[0][:3] == [1, 900, 2]
+
+
+@pytest.mark.parametrize("name", ["run", "ask"])
+def test_scoring_old_rows_is_a_finished_job(command, name):
+    Path("lab.toml").write_text(LAB, encoding="utf-8")
+    save([[900, 1, 5, 5, 1], [950, 1, 9, 1, 3]], HEADER[1:6])
+    done = command(f"{name} lab.toml --data done.csv --budget 0 --out new")
+    assert (done.status, "not finished" in done.out) == (0, False)
+    assert read_rows("new/front.csv")[1:] == [["900", "1", "5", "5", "1", "done.csv"]]
+    assert "Nothing more to ask" in command("ask new").out

@@ -19,7 +19,7 @@ VARIABLES = {
 ROWS = [
     {"heat": 120.5, "gap": 1.2, "flag": "-O2", "cost": 3.0, "life": 7.0, "warp": 0.1, "lot": "007"},
     {"heat": 150.0, "gap": 0.4, "flag": "safe", "passes": 2, "cost": 1.0, "life": 0.1, "warp": 2.7},
-    {"heat": 199.0, "gap": 2.0, "flag": None, "cost": 2.0, "life": 5.0, "warp": 1.3, "lot": 12},
+    {"heat": 199.0, "gap": 2.0, "flag": None, "cost": 2.0, "life": 5.0, "warp": 1.3, "lot": "12"},
     {"heat": 100.0, "gap": 0.8, "flag": True, "cost": 9.0, "life": 8.0, "warp": 0.0, "lot": "=a"},
 ]
 HEADER = ["heat", "gap", "flag", "passes", "cost", "life", "warp", "lot"]
@@ -76,7 +76,7 @@ def test_every_form_gives_the_same_rows(form, tmp_path):
     assert (left_out, history.errors) == (0, {})
     assert "4 used (1 over a limit)" in summary
     if "lot" in history.outputs or form in ("dicts", "csv", "xlsx"):
-        assert history.outputs["lot"].tolist() == ["007", None, 12, "=a"]
+        assert history.outputs["lot"].tolist() == ["007", None, "12", "=a"]
 
 
 def test_rows_are_judged_under_todays_limits_bounds_and_rules():
@@ -135,10 +135,10 @@ def without(name):
         (without("gap"), "expected a column named 'gap'"),
         ([ROWS, without("life")], r"data\[1\]: expected a column named 'life'"),
         ([{**row, "warp (cm)": 1} for row in without("warp")], "another unit"),
-        ([{**row, "cost": None} for row in ROWS[2:]], "got none.*no value for 'cost'"),
-        ((X, F), r"expected a column named 'warp \[mm\]'"),
-        ((X[:, :3], F, G), r"x: expected rows of 4 numbers, got an array of shape \(4, 3\)"),
-        ((X, F[:3], G), "f: expected 4 rows of 2 numbers"),
+        ([{**row, "heat": None} for row in ROWS[2:]], "got none.*no value for 'heat"),
+        ((X, F), "data, row 0: g: expected 1 constraints, got 0"),
+        ((X[:, :3], F, G), r"expected a point of 4 variables.* got an array of shape \(4, 3\)"),
+        ((X, F[:3], G), "f: expected one row for each of 4 points, got 3"),
         (X, "expected a CSV or xlsx file, a journal"),
         (".", "a folder that holds journal.jsonl"),
     ],
@@ -218,8 +218,8 @@ def test_a_design_that_was_skipped_for_a_limit_is_open_again_once_that_is_eased(
 
     result = optimize(problem(0.5), "nsga2", x0=[[0.2], [0.6], [0.9]], budget=3, seed=1)
     history, summary, _ = read_data(result, problem(0.7))
-    assert (history.x.tolist(), list(history.errors)) == ([[0.2], [0.9]], [1])
-    assert "row 1: no value for 'y'" in summary
+    assert (history.x.tolist(), list(history.errors)) == ([[0.2], [0.6], [0.9]], [2])
+    assert "1 partial" in summary
     frame = result.to_dataframe(history=True)
     assert read_data(frame, problem(0.5)).history.outputs["note"][0] == "n"
 
