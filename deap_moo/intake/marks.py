@@ -31,8 +31,9 @@ def read_marks(columns: Columns, problem: Problem, *, told: bool = False) -> Col
     for i, mark in columns.texts(failed).items():
         if mark.lower() not in NO | {"nan"}:
             columns.errors[i] = columns.notes.get(i) or (MARKED if mark.lower() in YES else mark)
-    # Only in a sheet are these surely ours. Elsewhere they stay outputs too.
-    columns.drop(*((number, failed, note) if failed else (note,) * note.endswith("_")))
+    # Our sheets have a note beside `failed`, and our results beside `source`. A user's own note
+    # or source stays an output too.
+    columns.drop(*(number, failed, note) if failed else ())
     _read_states(columns, problem.failures.codes)
     if told:
         return columns
@@ -44,7 +45,7 @@ def read_marks(columns: Columns, problem: Problem, *, told: bool = False) -> Col
     origins = columns.texts(source)
     if not any(map(is_number, origins.values())):
         columns.sources = {i: text for i, text in origins.items() if text != THIS_RUN}
-        columns.drop(*[source] * bool(error or THIS_RUN in origins.values()))
+        columns.drop(*(note, source) if note and source else ())
     if spreads := [other for other in columns.others if "(standard error)" in other]:
         columns.assumed.append(
             f"{columns.name} holds estimates, which are taken as measured; its run's folder or "
