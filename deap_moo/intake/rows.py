@@ -103,7 +103,7 @@ def _read(columns: Columns, problem: Problem) -> _Part:
         if heading not in columns.cells:
             raise not_found(columns.name, columns.header, [heading])
     faults: dict[int, Fault | str] = {}
-    skipped, empty = {}, np.isnan(rows.f).all(axis=1)
+    skipped, empty = {}, np.asarray(np.isnan(rows.f).all(axis=1))
     for i, own in results.items():
         if unread := [fault for fault in own if fault.came.lower() not in NO_VALUE]:
             faults[i] = unread[0]

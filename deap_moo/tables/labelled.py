@@ -34,7 +34,7 @@ def labelled_columns(data: Any, absent: Any = None) -> Named | None:
 def labelled_row(row: Any) -> dict[Any, Any] | None:
     """A dict, a Series, a named tuple or a row of a structured array, by name."""
     if isinstance(row, np.void) and row.dtype.names:
-        row = dict(zip(row.dtype.names, row))
+        row = {name: row[name] for name in row.dtype.names}
     elif hasattr(row, "_asdict"):
         row = row._asdict()
     elif getattr(row, "ndim", 0) == 1 and hasattr(row, "index"):

@@ -277,4 +277,4 @@ def test_scoring_old_rows_is_a_finished_job(command, name):
     done = command(f"{name} lab.toml --data done.csv --budget 0 --out new")
     assert (done.status, "not finished" in done.out) == (0, False)
     assert read_rows("new/front.csv")[1:] == [["900", "1", "5", "5", "1", "", "done.csv"]]
-    assert "Nothing more to ask" in command("ask new").out
+    assert "Wrote 2 experiments" in command("ask new --budget 5 --count 2").out
