@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.checks import whole_number
 from deap_moo.basics.wording import unused_name
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe, signs
+from deap_moo.records.outcome import Measured
 from deap_moo.result import choosing, columns, summary
 from deap_moo.result.failure_codes import suspect_codes
 from deap_moo.result.history import History
@@ -93,9 +94,19 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({key: own for key, own in state.items() if key in _FIELDS})
-        if "_measured" in state:  # as the second release pickled it
-            self._front = History(self.x, self.f, self.g, measured=state["_measured"])
+        if "_front" not in state:
+            self._number_old_rows(state.get("_measured", ()))
         self.__post_init__()
+
+    def _number_old_rows(self, measured: Sequence[Measured]) -> None:
+        """The first two releases pickled no ids, by which a design's source is known."""
+        self.history.ids = np.arange(1, len(self.history) + 1)
+        if self.earlier is not None:
+            self.earlier.ids = -np.arange(1, len(self.earlier) + 1)
+        parts = filter(None, (self.history, self.earlier))
+        id_of = {key: n for rows in parts for key, n in zip(point_keys(rows.x), rows.ids)}
+        ids = [id_of.get(key, 0) for key in point_keys(self.x)]
+        self._front = History(self.x, self.f, self.g, measured=measured, ids=ids)
 
     @cached_property
     def front(self) -> History:

@@ -118,6 +118,3 @@ def warn_of_doubts(result: Result) -> None:
 
 def _is_evaluated(member: Any) -> bool:
     return not hasattr(member, "fitness") or member.fitness.valid
-
-
-warn_if_infeasible = warn_of_doubts

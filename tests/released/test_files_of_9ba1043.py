@@ -133,3 +133,11 @@ def test_a_pickled_toolbox_runs(method):
     assert 0 < result.nevals <= 16
     assert np.allclose(result.f, [samples.bowls(x) for x in result.x])
     assert len(toolbox.repair(toolbox.individual())) == 2
+
+
+def test_a_pickled_result_tells_its_own_designs_from_earlier_ones():
+    result = pickle.loads((FILES / "result-panel.pickle").read_bytes())
+    own = result.history.x.tolist()
+    expected = ["this run" if x in own else "earlier data" for x in result.x.tolist()]
+    assert result.table()["source"] == expected
+    assert "this run" in expected
