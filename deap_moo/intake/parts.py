@@ -49,7 +49,8 @@ def of_designs(x: Any, problem: Problem, name: str, absent: Any = None) -> Colum
     """One design or many."""
     named = _labelled(x, problem, list(problem.variables), absent)
     if named is not None:
-        return Columns.in_memory(name, named, problem)
+        sizes = [len(x) if isinstance(x, list) else 1] if not named else []
+        return Columns.in_memory(name, named, problem, *sizes)
     box, width = problem.box, len(problem.box.low)
     expected = f"{name}: expected a point of {width} variables, rows of such points, or names"
     try:
@@ -101,7 +102,7 @@ def with_results(
     failed = {*failed, *nones}
     if outputs is None:
         values = _rows("f", "objectives", f, size, problem.n_objectives, failed)
-        failed.update(np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist())
+        failed.update(np.flatnonzero(~np.isfinite(values).all(axis=1) | (not values.size)).tolist())
         problem = problem if problem.objective_names else describe(problem, values.shape[1])
         outputs = list(zip(map(problem.label, problem.quantities.names), values.T.tolist()))
         g = [()] * size if g is None and len(problem.quantities.names) > len(outputs) else g

@@ -38,7 +38,8 @@ def read_told(
     problem: Problem, n_objectives: int, x: Any, f: Any, g: Any, ids: Any, errors: Any
 ) -> tuple[list[Told], list[str]]:
     """The arguments of `Study.tell` as rows, and what the user should hear of them."""
-    if problem.objective_names is None:
+    has_names = problem.objective_names is not None
+    if not has_names:
         problem = describe(problem, n_objectives or problem.n_objectives or 0)
     numbers = None if ids is None else _read_ids(ids)
     if x is None and numbers is None:
@@ -57,9 +58,10 @@ def read_told(
     reading = read_rows(columns, problem, cause="told as failed")
     for i, (fault, *_) in reading.results.items():
         if i not in columns.unfinished:
-            hint = "" if fault.came else did_you_mean(fault.heading, columns.others)
-            given = "" if fault.came else f", only {', '.join(columns.cells):.200}"
-            raise RowError(i, f"{fault}{given}{hint}", fault.heading)
+            others = f", only {', '.join(columns.cells):.200}"
+            hint = others + did_you_mean(fault.heading, columns.others)
+            hint += "" if has_names else "; to tell by name, name the objectives"
+            raise RowError(i, f"{fault}{'' if fault.came else hint}", fault.heading)
     rows = [i for i in range(columns.size) if i not in columns.unfinished]
     later = [f"row {i} is left for later: {why}" for i, why in columns.unfinished.items()]
     return told_rows(reading, rows, numbers), [*columns.assumed, *later]

@@ -10,7 +10,7 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.wording import counted
-from deap_moo.intake.columns import Columns
+from deap_moo.intake.columns import ABSENT, Columns
 from deap_moo.intake.parts import check_only_variables, of_designs
 from deap_moo.intake.reading import ROUNDING, read_settings
 from deap_moo.intake.rows import Earlier, read_data, read_result
@@ -50,7 +50,7 @@ def read_points(x0: Any, problem: Problem, **table_settings: Any) -> Array:
         required = needed_variables(problem)
         columns = Columns.of_file(os.path.expanduser(x0), problem, required, **table_settings)
     else:
-        columns = of_designs(x0, problem, "x0")
+        columns = of_designs(x0, problem, "x0", ABSENT)
         if not columns.cells.keys() & map(problem.label, problem.quantities.names or ["f1"]):
             check_only_variables(columns, problem)
     if columns.table is not None and columns.table.overlong:

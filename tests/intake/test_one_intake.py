@@ -219,3 +219,9 @@ def test_each_result_of_a_repeated_design_fills_one_waiting_point(second):
             told += f
         assert len(told) > 2
         assert study.result().history.f.tolist() == told
+
+
+def test_lone_nans_are_failures_before_the_number_of_objectives_is_known():
+    with asked(Problem(None, [(0, 5)] * 2)) as study:
+        assert study.tell([{}, {}], [np.nan, np.nan], ids=[1, 2]) == 2
+        assert study.result().history.failed.all()
