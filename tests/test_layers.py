@@ -83,7 +83,7 @@ def test_no_two_folders_import_each_other():
     ("folder", "allowed"),
     [
         ("basics", {"numpy"}),
-        ("problem", {"numpy", "scipy"}),
+        ("problem", {"numpy", "scipy", "deap"}),
         ("result", {"numpy", "pandas", "networkx"}),
         ("numerics", {"numpy", "scipy", "cvxpy", "moocore"}),
         ("records", {"numpy"}),

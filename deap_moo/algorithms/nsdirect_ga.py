@@ -27,13 +27,13 @@ from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.numerics.direct import MAX_DEPTH, CellGrid, Tiling, potentially_optimal
 from deap_moo.numerics.ranking import crowded_order, crowding, ranks
 from deap_moo.problem import Problem
+from deap_moo.problem.individuals import overwrite
 from deap_moo.result.partition import Partition
 from deap_moo.tools.binary import cxTwoPointCoded, mutFlipCoded
 from deap_moo.tools.boxes import EPSILON, selPotentiallyOptimal
 from deap_moo.tools.fitnesses import read_fitnesses
 from deap_moo.tools.lgp import cxSpread, selNeighbours
 from deap_moo.tools.nsga2 import selNSGA2, selTournamentDCD
-from deap_moo.tools.variation import overwrite
 
 # The paper's table I.
 PAPER_BOXES, PAPER_GENERATIONS, PAPER_POPULATION, PAPER_BITS = 5_000, 50, 100, 10
@@ -299,6 +299,7 @@ METHOD = Method(
     _register,
     _search,
     optional=("mate", "mutate"),
+    cannot=("structures",),
 )
 
 

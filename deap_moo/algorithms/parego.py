@@ -201,4 +201,5 @@ METHOD = Method(
     default_budget=lambda n_free: min(max(30 * n_free, 100), 500),
     steady=True,
     optional=("mate", "mutate"),
+    cannot=("structures",),
 )

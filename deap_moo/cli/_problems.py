@@ -9,16 +9,21 @@ import re
 import sys
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+from deap import base
 
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.cli._messages import UserCodeError, is_ours, own_traceback
 from deap_moo.problem import Problem
 from deap_moo.programs.problem_file import read_problem
 
-HELP = "model.py:name for a Problem in your own file, a problem file (.toml), or a benchmark"
+HELP = (
+    "model.py:name for a Problem or a toolbox in your file, a problem file (.toml), or a benchmark"
+)
 
 
 def is_problem_file(source: str) -> bool:
@@ -50,6 +55,7 @@ def find_problem(source: str, workdir: Path | None = None) -> Problem:
 def _from_python(path: Path, name: str) -> Problem:
     members = vars(_import_file(path))
     problems = [key for key, value in members.items() if isinstance(value, Problem)]
+    problems = problems or [key for key, one in members.items() if isinstance(one, base.Toolbox)]
     name = name or (problems[0] if len(problems) == 1 else "problem")
     if name not in members:
         has = f"it has {', '.join(problems)}" if problems else "it has none"
@@ -57,10 +63,13 @@ def _from_python(path: Path, name: str) -> Problem:
     found = members[name]
     if inspect.isfunction(found) and _needs_no_argument(found):
         found = _as_user_code(found)
+    if isinstance(found, base.Toolbox) and not hasattr(found, "problem"):
+        found = _as_user_code(partial(Problem.from_toolbox, found))
     if not isinstance(found, Problem):
         raise ValueError(
-            f"{path}:{name}: expected a Problem, as in Problem(function, bounds), or a function "
-            f"without arguments that returns one, got {found!r:.100}"
+            f"{path}:{name}: expected a Problem, as in Problem(function, bounds), a plain DEAP "
+            f"toolbox, or a function without arguments that returns one, "
+            f"got {found!r:.100}"
         )
     return found
 

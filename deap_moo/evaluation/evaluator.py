@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_moo.basics.arrays import Array, Indices, point_keys, points_of
+from deap_moo.basics.random_state import seeded
 from deap_moo.evaluation.archive import Archive, Batch, table_for
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.dispatch import Dispatcher, Record
 from deap_moo.evaluation.early_failures import MAX_EARLY_FAILURES
-from deap_moo.evaluation.random_state import seeded
 from deap_moo.evaluation.sources.base import Source
 from deap_moo.evaluation.sources.in_process import MapSource
 from deap_moo.problem import Problem
@@ -30,6 +30,8 @@ STALL_POINTS = 2_000
 
 class StopRun(BaseException):
     """Ends a run, with the reason. Not an Exception, so that no user's operator swallows it."""
+
+    evaluator: Evaluator | None = None  # of the run that it ends, which may lie further out
 
 
 def budget_spent(budget: float) -> str:
@@ -226,7 +228,9 @@ class Evaluator:
         if self.stop is None and self.deadline.passed:
             self.stop = f"the time limit (max_time) of {self.deadline.seconds:g} s is reached"
         if self.stop is not None:
-            raise StopRun(self.stop)
+            stop = StopRun(self.stop)
+            stop.evaluator = self
+            raise stop
 
     def _submit(self, x: Array, again: ArrayLike | None = None) -> tuple[list[bytes], range]:
         """Send out what is new. Returns the keys of the leading rows that fit, and the new ids."""
@@ -313,22 +317,26 @@ class Evaluator:
             )
 
 
-_running: ContextVar[Evaluator | None] = ContextVar("running evaluator", default=None)
+# The innermost first, as an operator may start a run of its own.
+_running: ContextVar[tuple[Evaluator, ...]] = ContextVar("running evaluators", default=())
 
 
 @contextmanager
 def running(evaluator: Evaluator) -> Iterator[None]:
     """Let operators that were given only the problem find the run's evaluator."""
-    token = _running.set(evaluator)
+    token = _running.set((evaluator, *_running.get()))
     try:
         yield
     finally:
         _running.reset(token)
 
 
+def idle_evaluators() -> list[Evaluator]:
+    """Those of the runs around this call, but for any that is waiting for the user's function."""
+    return [evaluator for evaluator in _running.get() if not evaluator.busy]
+
+
 def running_evaluator(problem: Problem | None = None) -> Evaluator | None:
-    """The evaluator of the run, on `problem` if given, unless the user's function is running."""
-    evaluator = _running.get()
-    if evaluator is None or evaluator.busy:
-        return None
-    return evaluator if problem is None or evaluator.box is problem.box else None
+    """The evaluator of the innermost such run, on `problem` if given."""
+    fitting = (one for one in idle_evaluators() if problem is None or one.box is problem.box)
+    return next(fitting, None)

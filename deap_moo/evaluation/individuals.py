@@ -1,98 +1,25 @@
-"""DEAP individuals for a `Problem`, and their evaluation."""
+"""Giving individuals their fitness. Released pickles name this module for their classes."""
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from operator import mul
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from deap import base
 
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator, running_evaluator
-from deap_moo.evaluation.outcome import Values, task_of
+from deap_moo.evaluation.outcome import Values, for_task, task_of
 from deap_moo.problem import Problem
 from deap_moo.problem.constraints import total_violation
+from deap_moo.problem.individuals import Fitness as Fitness
+from deap_moo.problem.individuals import Individual as Individual
+from deap_moo.problem.individuals import individuals_at, points_for
 from deap_moo.problem.problem import signs
-
-
-class Fitness(base.Fitness):
-    """A fitness that learns its length from its first values, and puts feasible points first.
-
-    `constraint_violation` holds the total violation, and unlike DEAP's it survives cloning.
-    """
-
-    wvalues: tuple[float, ...] = ()
-    constraint_violation: tuple[float, ...] = (0.0,)
-
-    def __init__(self, values: Sequence[float] = (), maximize: Any = False) -> None:
-        self.maximize = maximize
-        if len(values):
-            self.values = values
-
-    @cached_property
-    def weights(self) -> tuple[float, ...]:
-        """Before the first values: empty, unless `maximize` tells the number of objectives."""
-        known = isinstance(self.maximize, tuple)
-        return tuple(1.0 if flag else -1.0 for flag in self.maximize) if known else ()
-
-    @property
-    def values(self) -> Sequence[float]:
-        return tuple(map(mul, self.wvalues, self.weights))
-
-    @values.setter
-    def values(self, values: Sequence[float]) -> None:
-        self.weights = tuple((-signs(self.maximize, len(values))).tolist())
-        self.wvalues = tuple(map(mul, values, self.weights))
-        self.constraint_violation = (sum(max(g, 0.0) for g in getattr(values, "g", ())),)
-
-    @values.deleter
-    def values(self) -> None:
-        self.wvalues = ()
-        self.constraint_violation = (0.0,)
-
-    def dominates(self, other: Any, obj: slice = slice(None)) -> bool:
-        ours, theirs = _standing(self)[0], _standing(other)[0]
-        return ours > theirs if ours != theirs else super().dominates(other, obj)
-
-    def __le__(self, other: Any) -> bool:
-        return _standing(self) <= _standing(other)
-
-    def __lt__(self, other: Any) -> bool:
-        return _standing(self) < _standing(other)
-
-    def __eq__(self, other: Any) -> bool:
-        return isinstance(other, base.Fitness) and _standing(self) == _standing(other)
-
-    def __hash__(self) -> int:
-        return hash(self.wvalues)
-
-    def __deepcopy__(self, memo: Any) -> Fitness:
-        twin = Fitness()
-        twin.__dict__.update(self.__dict__)
-        return twin
-
-
-def _standing(fitness: Any) -> tuple[float, tuple[float, ...]]:
-    return -sum(getattr(fitness, "constraint_violation", None) or ()), fitness.wvalues
-
-
-class Individual(list[float]):
-    """A design in the user's units. A list, since DEAP's operators swap slices."""
-
-    def __init__(self, values: Iterable[float] = (), maximize: Any = False) -> None:
-        self.extend(values)
-        self.fitness = Fitness((), maximize)
-
-    def __deepcopy__(self, memo: Any) -> Individual:
-        twin = Individual(self)
-        twin.__dict__.update({key: copy.deepcopy(value, memo) for key, value in vars(self).items()})
-        return twin
 
 
 def assign(individuals: Sequence[Any], batch: Batch, evaluator: Evaluator) -> None:
@@ -113,7 +40,7 @@ def assign(individuals: Sequence[Any], batch: Batch, evaluator: Evaluator) -> No
 
 def individuals_of(batch: Batch, evaluator: Evaluator) -> list[Individual]:
     """Evaluated points as individuals with their fitness."""
-    individuals = [Individual(row) for row in batch.x.tolist()]
+    individuals = individuals_at(batch.x, evaluator.problem)
     assign(individuals, batch, evaluator)
     return individuals
 
@@ -167,10 +94,14 @@ def evaluate(individual: Sequence[float], problem: Problem) -> Values:
     """
     evaluator, outputs = running_evaluator(problem), None
     if evaluator is not None:
-        batch = evaluator([individual])
+        batch = evaluator(
+            [individual] if problem.box.opaque is None else points_for([individual], problem)
+        )
         f, g = (batch.f[0] * evaluator.archive.signs).tolist(), batch.g[0].tolist()
     else:
-        (outcome,) = task_of(problem)(problem.box.snap([individual]))
+        (outcome,) = task_of(problem)(
+            for_task(problem.box.snap(points_for([individual], problem)), problem)
+        )
         if outcome.exception is not None:
             raise outcome.exception
         f, g, outputs = list(outcome.f), list(outcome.g), outcome.outputs
@@ -183,3 +114,30 @@ def evaluate(individual: Sequence[float], problem: Problem) -> Values:
     values = Values(f)
     values.g, values.outputs = tuple(g), outputs
     return values
+
+
+@contextmanager
+def evaluating_through_the_run(problem: Problem) -> Iterator[None]:
+    """Meanwhile, what the operators of a problem's own toolbox evaluate is paid from the budget."""
+    toolbox: Any = problem.box.opaque and problem.box.opaque.toolbox
+    if (own := getattr(toolbox, "evaluate", None)) is None:
+        yield
+        return
+    toolbox.evaluate = _Routed(own, problem)
+    try:
+        yield
+    finally:
+        toolbox.evaluate = own
+
+
+class _Routed:
+    def __init__(self, own: Any, problem: Problem) -> None:
+        self.__wrapped__, self._problem = own, problem
+
+    def __call__(self, individual: Any, *more: Any, **options: Any) -> Any:
+        if more or options or not running_evaluator(self._problem):
+            return self.__wrapped__(individual, *more, **options)
+        return evaluate(individual, self._problem)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (self.__wrapped__,)  # a worker knows nothing of the run

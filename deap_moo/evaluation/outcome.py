@@ -47,10 +47,20 @@ def task_of(problem: Problem) -> Callable[[Array], Sequence[Outcome]]:
     return partial(_call_one_row, function, by_name, describe(problem, 0))
 
 
+def for_task(x: Array, problem: Problem) -> Any:
+    """The rows as a task takes them. A worker would not know what an individual's hash means."""
+    if problem.box.opaque is None:
+        return x
+    return np.array(problem.box.designs(x), dtype=object).reshape(-1, 1)
+
+
 def _call_one_row(
     function: Callable[[Any], Any], by_name: bool, problem: Problem, x: Array
 ) -> list[Outcome]:
-    argument = problem.box.design(x[0]) if by_name else x[0].copy()
+    if x.dtype == object:
+        argument = x[0, 0]
+    else:
+        argument = problem.box.design(x[0]) if by_name else x[0].copy()
     start = time.perf_counter()
     try:
         returned = function(argument)

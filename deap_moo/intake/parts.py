@@ -47,6 +47,15 @@ def is_numbered(names: Sequence[str]) -> bool:
 
 def of_designs(x: Any, problem: Problem, name: str, absent: Any = None) -> Columns:
     """One design or many."""
+    if opaque := problem.box.opaque:
+        many = isinstance(x, list | tuple) and not hasattr(x, "fitness")
+        listed = x if many else [x] if hasattr(x, "fitness") else None
+        # Anything else is rows of `x`, or designs by name.
+        if listed is not None and not any(_is_design(one, problem) for one in listed):
+            try:
+                x = np.reshape(list(map(opaque.encode, listed)), (-1, 1))
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"{name}: {error}") from None
     named = _labelled(x, problem, list(problem.variables), absent)
     if named is not None:
         sizes = [len(x) if isinstance(x, list) else 1] if not named else []
@@ -74,6 +83,12 @@ def of_designs(x: Any, problem: Problem, name: str, absent: Any = None) -> Colum
     if rows.shape[1:] != (width,):
         raise ValueError(f"{expected}, got an array of shape {rows.shape}")
     return Columns(name, len(rows), {}, [], x=rows)
+
+
+def _is_design(one: Any, problem: Problem) -> bool:
+    by_name = isinstance(one, Mapping) and one.keys() >= problem.variables.keys()
+    is_row = type(one) is np.ndarray and one.shape == (1,)
+    return (by_name or is_row) and not hasattr(one, "fitness")
 
 
 def check_only_variables(columns: Columns, problem: Problem) -> None:

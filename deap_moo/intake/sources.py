@@ -127,6 +127,8 @@ def _of_rows(
     rows: History, old: Problem, problem: Problem, name: str, by_position: bool = False
 ) -> Columns:
     values, renamed = old.box.cells(rows.x), _renamed(old, problem, name, by_position)
+    if old.box.opaque:  # a tree's formula lacks the types of its nodes
+        values = {variable: list(own) for variable, own in old.box.columns(rows.x).items()}
     for output, column in rows.replace(problem=old).outputs.items():
         values[output] = [None if type(c) is float and c != c else c for c in column.tolist()]
     named = [(renamed.get(old.label(own), old.label(own)), cells) for own, cells in values.items()]

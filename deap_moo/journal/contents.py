@@ -19,7 +19,7 @@ from deap_moo.journal.header import (
     has_designs,
     problem_of,
 )
-from deap_moo.problem.problem import MAX_OBJECTIVES
+from deap_moo.problem.problem import MAX_OBJECTIVES, Problem
 from deap_moo.records.outcome import Outcome, State
 from deap_moo.records.table import COLUMNS
 from deap_moo.result.history import History
@@ -47,6 +47,7 @@ class Contents:
     """
 
     def __init__(self, header: Record) -> None:
+        self.problem = problem_of(header)
         self.take_header(header)
         self.table = table_for(self.problem)
         self.row_of: dict[int, int] = {}
@@ -64,9 +65,15 @@ class Contents:
         return self.table.n_objectives
 
     def take_header(self, header: Record) -> None:
-        self.problem, self.header = problem_of(header), header
+        before, self.problem, self.header = self.problem, problem_of(header), header
+        self.share_individuals(before)
         self._low, self._high = self.problem.bounds.T.tolist()
         self._by_name, self._box = has_designs(self.problem), self.problem.box
+
+    def share_individuals(self, problem: Problem) -> None:
+        """A row of `x` holds only an individual's hash, which both problems must understand."""
+        if self.problem.box.opaque and problem.box.opaque:
+            self.problem.box.opaque.share_with(problem.box.opaque)
 
     def point(self, number: int, x: list[float]) -> Record:
         """The record of a point, as the user would write it."""
@@ -236,6 +243,8 @@ class Contents:
         _check_whole_numbers("run", [run.get("first_turn", 0), *run.get("out", ())])
         if not self.asked.keys() >= set(run.get("out", ())):
             raise ValueError("out: expected the ids of points that were asked for")
+        for design in run.get("x0_designs", ()):
+            self.problem.box.row(design)
         for start in run["x0"]:
             self._x_of({"id": 1, "x": start}, check=True)
 

@@ -61,6 +61,7 @@ class Journal:
             raise
         self.contents = stored
         if problem is not None:
+            stored.share_individuals(problem)
             self._note_changed_function(problem)
             self._renew_header(header_of(problem))
         elif stored.header["format"] < FORMAT:

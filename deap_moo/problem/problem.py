@@ -33,6 +33,7 @@ from deap_moo.problem.legacy import limits_in_names
 from deap_moo.problem.rules.rule_set import Rule
 from deap_moo.problem.sources import fingerprint
 from deap_moo.problem.space import with_unit
+from deap_moo.problem.toolbox import toolbox_arguments
 from deap_moo.problem.variables import Variable, label_of
 
 
@@ -150,6 +151,17 @@ class Problem:
         vars(self).update(fields)
         self._check_names()
         self.box  # noqa: B018 (it checks the conditions and the rules)
+
+    @classmethod
+    def from_toolbox(cls, toolbox: Any, **more: Any) -> Problem:
+        """The problem of a plain DEAP toolbox, whose individuals may be anything.
+
+        It needs `individual` or `population`, `evaluate`, and `mate` or `mutate`. The weights of
+        the `Fitness` give the directions. `more` holds names, units or limits, as for a `Problem`.
+        Lists, arrays, sets, dicts and GP trees are stored as they are. For other individuals,
+        register `encode` and `decode`, which turn one into JSON values and back.
+        """
+        return cls(**toolbox_arguments(toolbox, more))
 
     def _replace(self, **changes: Any) -> Problem:
         """A copy with other values of these fields, which the caller has checked."""

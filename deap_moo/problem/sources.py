@@ -71,7 +71,7 @@ def _held_by(function: Any, helpers: bool) -> list[Any]:
             vars(function).get("__init__") if inspect.isclass(function) else type(function).__call__
         )
         inner = getattr(function, "__wrapped__", call)
-        return [inner] if inspect.isfunction(inner) else []
+        return [inner] if inspect.isfunction(inner) or isinstance(inner, partial) else []
     try:
         lines, _ = inspect.findsource(function)
         nodes = _definitions("".join(lines)).get(function.__code__.co_firstlineno, [])

@@ -23,6 +23,7 @@ from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.conditions import read_conditions
 from deap_moo.problem.variables import Variable
 from deap_moo.problem.variables.kind import Structured
+from deap_moo.problem.variables.opaque import Opaque
 
 # Designs under conditions are counted only if their parents have no more combinations than this.
 MOST_COMBINATIONS = 100_000
@@ -49,6 +50,7 @@ class Space:
         self.structured: list[tuple[Structured, slice]] = [
             (kind, own) for _, kind, own in self._placed if isinstance(kind, Structured)
         ]
+        self.opaque = next((kind for kind, _ in self.structured if isinstance(kind, Opaque)), None)
         kinds = self.kinds
         self.conditions = read_conditions(self.variables, self.slices)
         self.low, self.high = np.array([kind.bounds for kind in kinds], dtype=float).T.copy()

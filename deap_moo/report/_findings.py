@@ -19,7 +19,6 @@ from deap_moo.problem import Problem
 from deap_moo.report._gap import MOST_POINTS, Gap
 from deap_moo.report._html import Html, histogram, number, percent, shortened, table, tag
 from deap_moo.result import Result
-from deap_moo.result.columns import variable_cells
 
 Level = Literal["good", "note", "warn"]
 
@@ -200,7 +199,7 @@ def _time(seconds: float) -> str:
 def _spelt(problem: Problem, x: Array, most: int = 12) -> Html:
     pairs = [
         f"{problem.label(name)} = {number(cell) if isinstance(cell, float) else cell}"
-        for name, (cell,) in variable_cells(problem, x[None]).items()
+        for name, (cell,) in problem.box.cells(x[None]).items()
         if cell is not None
     ]
     return tag("span", ", ".join(pairs[:most]), ", …" if len(pairs) > most else "", css="wrap")

@@ -8,27 +8,9 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.problem.problem import Problem
-from deap_moo.problem.variables import Choice, is_plain
 from deap_moo.result.history import History
 
 THIS_RUN = "this run"
-
-
-def variable_cells(problem: Problem, x: Array, *, as_text: bool = True) -> dict[str, list[Any]]:
-    """By bare name, with None where a variable is inactive.
-
-    With `as_text`, a choice that is no number or text stands as its label.
-    """
-    columns = {}
-    for (name, kind), numbers, active in zip(
-        problem.variables.items(), x.T.tolist(), problem.box.active(x).T.tolist()
-    ):
-        value: Any = kind.value
-        if as_text and isinstance(kind, Choice) and not kind.ordered:
-            value = dict(enumerate(map(_shown, kind.values, kind.labels))).get
-        columns[name] = [value(number) if on else None for number, on in zip(numbers, active)]
-    return columns
 
 
 def output_columns(rows: History, f_error: Array | None) -> dict[str, Any]:
@@ -64,9 +46,3 @@ def cells(column: Any) -> list[Any]:
         else None
         for cell in np.asarray(column).tolist()
     ]
-
-
-def _shown(value: Any, label: str) -> Any:
-    # None would read as an inactive variable, and True is spelt otherwise by every spreadsheet.
-    written = is_plain(value) and not isinstance(value, bool | np.bool_ | str | None)
-    return value if written else label

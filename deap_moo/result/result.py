@@ -14,6 +14,8 @@ from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.basics.checks import whole_number
 from deap_moo.basics.wording import unused_name
 from deap_moo.problem import Problem
+from deap_moo.problem.constraints import total_violation
+from deap_moo.problem.individuals import individuals_at, points_for
 from deap_moo.problem.problem import describe, signs
 from deap_moo.records.outcome import Measured
 from deap_moo.result import choosing, columns, summary
@@ -92,6 +94,11 @@ class Result:
             if rows is not None:
                 rows.problem = described
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: getattr(self, name) for name in _FIELDS}
+        # A toolbox's individuals may hold lambdas, and `individuals` can do without them.
+        return state | {"population": []} if self.problem.box.opaque else state
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({key: own for key, own in state.items() if key in _FIELDS})
         if "_front" not in state:
@@ -139,6 +146,23 @@ class Result:
         return self.front.outputs
 
     @cached_property
+    def individuals(self) -> list[Any]:
+        """The front as DEAP individuals with their fitness, of the user's class if they have one.
+
+        Without the user's code, as after `load`, they are lists, dicts, or the formulas of trees.
+        """
+        members = self.population if not self.problem.box.opaque else []
+        members = [one for one in members if np.shape(one) == self.x.shape[1:]]
+        known = dict(zip(point_keys(points_for(members, self.problem)), members))
+        patterns = [known.get(key, members[0]) for key in point_keys(self.x)] if members else []
+        made = individuals_at(self.x, self.problem, patterns)
+        for individual, f, g in zip(made, self.f.tolist(), self.g):
+            individual.fitness.values = f
+            if len(g):
+                individual.fitness.constraint_violation = (float(total_violation(g)),)
+        return made
+
+    @cached_property
     def missing(self) -> float | None:
         """The estimated share of the hypervolume still to be found, or None without any ground.
 
@@ -146,6 +170,8 @@ class Result:
         """
         from deap_moo.models.missing import missing_share
 
+        if self.problem.box.structured:  # the estimate is calibrated only for numbers and choices
+            return None
         rows = self.evaluations
         # Only the rows themselves still know of a callable rule that they broke.
         kept = ~(rows.outside & self.problem.box.allows(rows.x))

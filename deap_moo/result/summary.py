@@ -11,7 +11,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import counted, printable
 from deap_moo.problem.problem import Problem
-from deap_moo.problem.variables import Choice
+from deap_moo.problem.variables import Integer, Real
 
 WIDE_RANGE = 1000
 MOST_VARIABLES = 12
@@ -50,7 +50,7 @@ def objective_rows(names: Sequence[str], sign: Array, f: Array, chosen: int) -> 
 def design_rows(design: Mapping[str, Any]) -> Cells:
     """Further rows of that table, with the active variables of the chosen design."""
     rows: Cells = [
-        (name, "", "", "", f"{value:.6g}" if isinstance(value, float) else f"{value!s:.40}")
+        (name, "", "", "", f"{value:.6g}" if isinstance(value, float) else f"{value!s:.60}")
         for name, value in design.items()
         if value is not None
     ]
@@ -84,7 +84,9 @@ def log_suggestions(problem: Problem) -> list[str]:
     wide = [
         name
         for name, kind in problem.variables.items()
-        if not (isinstance(kind, Choice) or kind.log) and 0 < WIDE_RANGE * kind.low < kind.high
+        if isinstance(kind, Real | Integer)
+        and not kind.log
+        and 0 < WIDE_RANGE * kind.low < kind.high
     ]
     if not wide:
         return []

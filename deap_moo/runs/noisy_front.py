@@ -26,7 +26,7 @@ def estimated_front(archive: Archive, known: Batch) -> tuple[Indices, History, A
     measured = archive.history(known.rows)
     # Each quantity once, so that an objective and its limit, or two limits, cannot disagree.
     y = quantities.joined(measured.f, measured.g)
-    mean, error = estimate(archive.problem.box.to_unit(known.x), y)
+    mean, error = estimate(archive.problem.box.features(known.x), y)
     f, g = quantities.split(mean)
     violation = distance_to_limits(g, ~known.outside)
     first, design_of = distinct_rows(known.x)

@@ -14,13 +14,15 @@ import numpy as np
 from deap import base
 
 from deap_moo.algorithms.shared.method import Run
-from deap_moo.algorithms.shared.toolboxes import problem_to_call, user_registered
+from deap_moo.algorithms.shared.toolboxes import origin_of, problem_to_call, user_registered
 from deap_moo.basics.checks import positive, whole_number
 from deap_moo.evaluation.deadline import Deadline
 from deap_moo.evaluation.dispatch import Diverged
+from deap_moo.evaluation.individuals import evaluating_through_the_run
 from deap_moo.evaluation.sources.base import FunctionSource
 from deap_moo.evaluation.sources.choice import executor_source, map_source
 from deap_moo.evaluation.sources.executors import ExecutorSource
+from deap_moo.evaluation.sources.nested import NestedSource, run_around
 from deap_moo.evaluation.sources.registered_map import RegisteredMapSource
 from deap_moo.journal.replay import JournalSource
 from deap_moo.journal.writer import Journal
@@ -28,7 +30,7 @@ from deap_moo.problem import Problem
 from deap_moo.result import Result
 from deap_moo.runs.build_result import result_of, warn_of_doubts
 from deap_moo.runs.idle_workers import LONG_RUN, idle_remark
-from deap_moo.runs.methods import DEFAULT_METHOD, find_method
+from deap_moo.runs.methods import DEFAULT_METHOD, find_method, split_problem
 from deap_moo.runs.plan import Plan, make_plan
 from deap_moo.runs.progress import ProgressBar
 from deap_moo.runs.resume import (
@@ -47,8 +49,8 @@ Callback = Callable[[Result], Any]
 
 
 def optimize(
-    problem: Problem,
-    method: str = DEFAULT_METHOD,
+    problem: Problem | base.Toolbox,
+    method: str | None = None,
     *,
     budget: int | None = None,
     seed: int | None = None,
@@ -69,7 +71,9 @@ def optimize(
     """Find the Pareto front of a problem. Ctrl-C returns what was found so far.
 
     Args:
-        method: One of the names that `deap-moo list` shows, along with their `options`.
+        problem: Or a plain DEAP toolbox, with any individuals; see `Problem.from_toolbox`.
+        method: One of the names that `deap-moo list` shows, along with their `options`. The default
+            is "auto", or the method that `make_toolbox` was given if its toolbox is the `problem`.
         budget: A hard cap on the points evaluated, finite differences included. For most
             methods the default is 500 per free variable, from 2,000 to 20,000. With 0, `data` is
             only scored.
@@ -93,6 +97,8 @@ def optimize(
 
     An exception that ends the run carries what was found until then as its `result` attribute.
     """
+    method = method or origin_of(problem).method or DEFAULT_METHOD
+    problem, toolbox = split_problem(problem, toolbox)
     plan = make_plan(
         problem,
         method,
@@ -109,11 +115,12 @@ def optimize(
     max_time = None if max_time is None else positive("max_time", max_time)
     if stop_below is not None and not positive("stop_below", stop_below) < 1:
         raise ValueError(f"stop_below: expected a share under 1, such as 0.01, got {stop_below!r}")
-    if stop_below is not None and plan.problem.n_objectives is not None:
-        check_can_stop(plan.problem.n_objectives)
+    if stop_below is not None:
+        check_can_stop(plan.problem)
     source = _choose_source(plan, workers, executor, timeout)
     with contextlib.ExitStack() as stack:
         stack.callback(source.close)
+        stack.enter_context(evaluating_through_the_run(plan.problem))
         stored = None if journal is None else stack.enter_context(Journal(journal, plan.problem))
         _fill_defaults(plan, source, stored)
         if stored is not None:
@@ -135,6 +142,12 @@ def _choose_source(plan: Plan, workers: Any, executor: Any, timeout: Any) -> Fun
     problem = problem_to_call(toolbox)
     workers = whole_number("workers", workers, 1, MAX_WORKERS)
     limit = math.inf if timeout is None else positive("timeout", timeout)
+    if outer := run_around(problem):
+        if workers > 1 or executor is not None or timeout is not None:
+            warnings.warn(
+                "workers, executor and timeout: the run around this one decides", stacklevel=3
+            )
+        return NestedSource(problem, outer)
     if workers == 1 and executor is None and timeout is None:
         source = map_source(problem, toolbox.map)
         if plan.budget:

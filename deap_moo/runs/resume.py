@@ -119,6 +119,8 @@ def record_end(
 
 def _run_record(plan: Plan, start: Record) -> Record:
     optional = {**start, "asynchronous": plan.asynchronous}
+    if plan.problem.box.opaque:
+        optional["x0_designs"] = plan.problem.box.designs(plan.starts)
     record = {
         "method": plan.method,
         "options": plan.options,

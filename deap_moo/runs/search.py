@@ -43,6 +43,8 @@ def _until_stopped(run: Run, method: str) -> str:
             return "the problem has only one design"
         return find_method(method).search(run) or "the method has finished"
     except StopRun as stop:
+        if stop.evaluator not in (None, evaluator):
+            raise
         return str(stop)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from deap_moo.basics.wording import counted
 from deap_moo.evaluation.archive import Archive
 from deap_moo.models.missing import MOST_OBJECTIVES, missing_share
+from deap_moo.problem import Problem
 
 # An estimate costs a fit of models, so one is made only after the evaluations have grown by this
 # factor. A single one may be lucky, so several in a row must agree.
@@ -12,8 +13,13 @@ GROWTH, LEAST_STEP = 1.08, 2
 IN_A_ROW = 3
 
 
-def check_can_stop(n_objectives: int) -> None:
-    if not 2 <= n_objectives <= MOST_OBJECTIVES:
+def check_can_stop(problem: Problem) -> None:
+    if problem.box.structured:
+        raise ValueError(
+            "stop_below: expected numbers and choices as variables, the only kinds for which the "
+            "estimate of the missing hypervolume is calibrated; use a callback"
+        )
+    if (n_objectives := problem.n_objectives) and not 2 <= n_objectives <= MOST_OBJECTIVES:
         raise ValueError(
             f"stop_below: expected a problem with 2 to {MOST_OBJECTIVES} objectives, for which the "
             f"missing hypervolume can be estimated, got {n_objectives}; use a callback"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from deap import base
 
+from deap_moo.algorithms.shared.toolboxes import origin_of
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
 from deap_moo.intake.told_values import IN_THE_ROWS, Told, read_told
@@ -17,11 +18,12 @@ from deap_moo.intake.x0 import read_earlier
 from deap_moo.journal.header import Record
 from deap_moo.journal.writer import Journal, path_of
 from deap_moo.problem import Problem
+from deap_moo.problem.individuals import individuals_at
 from deap_moo.problem.problem import describe, rule_functions
 from deap_moo.result import Result
 from deap_moo.runs.build_result import result_of, warn_of_doubts
 from deap_moo.runs.load import load, unfinished
-from deap_moo.runs.methods import DEFAULT_METHOD, find_method, merged_toolbox
+from deap_moo.runs.methods import DEFAULT_METHOD, find_method, merged_toolbox, split_problem
 from deap_moo.runs.plan import Plan, make_plan
 from deap_moo.runs.resume import (
     store_earlier,
@@ -43,7 +45,7 @@ class Study:
 
     def __init__(
         self,
-        problem: Problem | None = None,
+        problem: Problem | base.Toolbox | None = None,
         method: str | None = None,
         *,
         journal: str | os.PathLike[str] | None = None,
@@ -54,10 +56,12 @@ class Study:
         toolbox: base.Toolbox | None = None,
         **options: Any,
     ) -> None:
+        method = method or origin_of(problem).method or None
+        problem, toolbox = split_problem(problem, toolbox)
         if not isinstance(problem, Problem) and (problem is not None or journal is None):
             raise TypeError(
-                "problem: expected a Problem, or None together with the journal of an earlier "
-                f"study, got {problem!r:.200}"
+                "problem: expected a Problem, a toolbox, or None together with the journal of an "
+                f"earlier study, got {problem!r:.200}"
             )
         path = None if journal is None else os.path.realpath(path_of(journal))
         given = {"budget": budget, "seed": seed, "x0": x0, "data": data}
@@ -81,7 +85,10 @@ class Study:
             contents = session.journal.contents
             self._asked = Asked(contents)
             self.problem = problem or describe(contents.problem, 0)
-            self._lacks_rules = () if problem else rule_functions(self.problem)
+            rules = rule_functions(self.problem)
+            needs = f"callable rules ({', '.join(rules):.200})" if rules else ""
+            needs = "a toolbox's operators" if self.problem.box.opaque else needs
+            self._lacks_code = "" if problem else needs
             self._plan = plan or _plan(self.problem, contents.run, method, toolbox, options, given)
             for earlier in self._plan.earlier:
                 store_earlier(session.journal, earlier)
@@ -101,21 +108,25 @@ class Study:
         ids = contents.waiting()
         return dict(zip(ids, contents.asked_points(ids)))
 
-    def ask(self, n: int | None = None) -> Array:
+    def ask(self, n: int | None = None) -> Any:
         """Up to `n` points to evaluate, as rows; by default the rest of the round, or a new one.
 
         The same points come again until they are told, so `n` counts those that are out. There are
         fewer if the method needs results before it can go on, and none once the study has finished.
+        For a toolbox's problem they are its individuals.
         """
-        n = None if n is None else whole_number("n", n, 1)
+        x = self._ask(None if n is None else whole_number("n", n, 1))
+        return individuals_at(x, self.problem) if self.problem.box.opaque else x
+
+    def _ask(self, n: int | None) -> Array:
         journal, plan = self._journal(), self._plan
         contents = journal.contents
-        if self._lacks_rules and (n or 1) > len(contents.waiting()):
+        if self._lacks_code and (n or 1) > len(contents.waiting()):
             raise ValueError(
-                f"problem: expected it to be given, as a journal cannot hold callable rules "
-                f"({', '.join(self._lacks_rules):.200}), and new points must keep to them"
+                f"problem: expected it to be given, as a journal cannot hold {self._lacks_code}, "
+                "without which there are no new points"
             )
-        if self._lacks_rules:
+        if self._lacks_code:
             return contents.asked_points(contents.waiting()[:n])
         if plan.options.get("batch", 1) is None:
             plan.options["batch"] = n or 1
@@ -128,9 +139,10 @@ class Study:
                 journal.sync()
         return contents.asked_points(contents.waiting()[:n])
 
-    def ask_designs(self, n: int | None = None) -> list[dict[str, Any]]:
-        """Like `ask`, with a dict by name for each point."""
-        return self.problem.box.designs(self.ask(n))
+    def ask_designs(self, n: int | None = None) -> list[Any]:
+        """Like `ask`, with a dict by name for each point, unless the points are individuals."""
+        asked = self.ask(n)
+        return asked if self.problem.box.opaque else self.problem.box.designs(asked)
 
     def tell(
         self,
@@ -170,7 +182,7 @@ class Study:
     def result(self) -> Result:
         """The result from everything told so far."""
         session, contents = self._session, self._session.journal.contents
-        if self._lacks_rules:  # without them the search cannot be replayed
+        if self._lacks_code:  # without it the search cannot be replayed
             return load(session.journal.name)
         try:
             search = session.advance(self._plan)

@@ -8,7 +8,7 @@ import numpy as np
 from deap import tools
 
 from deap_moo.problem.box import Box
-from deap_moo.tools.variation import overwrite
+from deap_moo.problem.individuals import overwrite
 
 
 def cxTwoPointCoded(ind1: Any, ind2: Any, box: Box, bits: int) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ from deap_moo.evaluation.evaluator import Evaluator, running_evaluator
 from deap_moo.evaluation.unit_cube import UnitView
 from deap_moo.numerics.gradients.descent import enter, pareto_descent, repair
 from deap_moo.problem import Problem
-from deap_moo.tools.variation import overwrite
+from deap_moo.problem.individuals import overwrite
 
 Operator = Callable[..., Any]
 

@@ -19,6 +19,7 @@ from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import crowding
 from deap_moo.numerics.variation import polynomial, simulated_binary
 from deap_moo.problem.box import Box
+from deap_moo.problem.individuals import overwrite
 from deap_moo.tools.fitnesses import (
     pick,
     read_fitnesses,
@@ -29,7 +30,7 @@ from deap_moo.tools.fitnesses import (
 from deap_moo.tools.mixed import cross_on_axes
 from deap_moo.tools.nsga2 import tournament
 from deap_moo.tools.rows import row_form
-from deap_moo.tools.variation import non_negative, overwrite, read_limits
+from deap_moo.tools.variation import non_negative, read_limits
 
 # Tuned. The other pairs swap single variables, which problems that separate by variable need.
 ON_LINE = 0.5

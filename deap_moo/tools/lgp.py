@@ -16,10 +16,11 @@ from deap_moo.numerics.lgp import along_line, coordinate_step, leaders, neighbou
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.variation import simulated_binary
 from deap_moo.problem.box import Box
+from deap_moo.problem.individuals import overwrite
 from deap_moo.tools.fitnesses import pick, read_fitnesses, read_k
 from deap_moo.tools.mixed import cross_on_axes
 from deap_moo.tools.rows import row_form
-from deap_moo.tools.variation import overwrite, read_limits
+from deap_moo.tools.variation import read_limits
 
 # Tuned. The shares of steps that stop on a bound, of pairs that are no neighbours, of pairs that
 # step along their line, and of the other pairs that are blended first.

@@ -11,8 +11,8 @@ from deap_moo.basics.arrays import Array
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.variation import polynomial_step, simulated_binary
 from deap_moo.problem.box import Box
+from deap_moo.problem.individuals import overwrite
 from deap_moo.tools.rows import row_form
-from deap_moo.tools.variation import overwrite
 
 ROUNDING = 1e-12  # along an axis: a smaller move comes from mapping a value there and back
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from deap_moo.basics.arrays import Array
 from deap_moo.numerics.randomness import generator
 from deap_moo.problem.box import Box
-from deap_moo.tools.variation import non_negative, overwrite, read_limits
+from deap_moo.problem.individuals import overwrite
+from deap_moo.tools.variation import non_negative, read_limits
 
 
 def cxUNDX(

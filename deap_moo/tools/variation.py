@@ -128,13 +128,6 @@ def _mutate_rows(
     return polynomial(x, *read_limits(low, up, x.shape[1]), eta, indpb, rng, integers)
 
 
-def overwrite(individual: Any, values: Array) -> Any:
-    """Write `values` into a list, an `array.array` or a NumPy array, and return it."""
-    for i, value in enumerate(values.tolist()):
-        individual[i] = value
-    return individual
-
-
 def read_limits(low: ArrayLike, up: ArrayLike, size: int) -> tuple[Array, Array]:
     """`low` and `up` as one finite number per variable, in arrays that must not be written to."""
     if type(low) is type(up) is list:  # a toolbox's, which come again with each generation

@@ -98,6 +98,6 @@ METHOD = Method(
     },
     _register,
     _search,
-    cannot=("noise",),
+    cannot=("noise", "structures"),
     optional=("mate",),
 )

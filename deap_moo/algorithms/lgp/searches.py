@@ -29,8 +29,8 @@ from deap_moo.evaluation.archive import Batch
 from deap_moo.numerics.lgp import leaders, neighbours, room
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import crowding
+from deap_moo.problem.individuals import overwrite
 from deap_moo.tools.fitnesses import read_fitnesses
-from deap_moo.tools.variation import overwrite
 
 PAPER_FRONT = 100
 # After so many repeats in a row, the paper's fixed step has nowhere left to go.

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from deap import base, tools
 
-from deap_moo.algorithms.shared.toolboxes import repaired, unregistered, user_registered
+from deap_moo.algorithms.shared.toolboxes import origin_of, repaired, unregistered, user_registered
 from deap_moo.basics.arrays import Array
 from deap_moo.evaluation.individuals import Individual, Rows
 from deap_moo.numerics.randomness import generator
+from deap_moo.problem.individuals import overwrite
 from deap_moo.tools.rows import row_form_of
-from deap_moo.tools.variation import overwrite
 
 # These swap slices, which on NumPy arrays are views: one child would overwrite the other's genes.
 SLICE_SWAPPERS = (tools.cxOnePoint, tools.cxTwoPoint)
@@ -53,18 +53,32 @@ def apply(toolbox: base.Toolbox, alias: str, *clones: Any) -> list[Any]:
         raise TypeError(f"toolbox.{alias}: expected it to return {wanted}, got {returned!r:.200}")
     children = []
     for clone, child in zip(clones, returned):
-        if not hasattr(child, "fitness"):
-            if np.shape(child) != np.shape(clone):
-                raise TypeError(
-                    f"toolbox.{alias}: expected it to return a tuple of individuals of "
-                    f"{len(clone)} variables, got {returned!r:.200}"
-                )
-            child = overwrite(clone, np.asarray(child))
+        child = _checked(toolbox, alias, child, clone)
         if hasattr(toolbox, "repair"):
             child = repaired(toolbox, child)
         del child.fitness.values
         children.append(child)
     return children
+
+
+def _checked(toolbox: base.Toolbox, alias: str, child: Any, clone: Any) -> Any:
+    """The child as an individual with a fitness, unless it is none of the toolbox's problem."""
+    box = toolbox.problem.box if origin_of(toolbox).method else None
+    try:
+        if box and box.opaque:
+            value = box.opaque.codec.to_json(child)
+            return child if hasattr(child, "fitness") else box.opaque.codec.from_json(value)
+        if (box or not hasattr(child, "fitness")) and np.shape(child) != np.shape(clone):
+            raise ValueError(f"expected {len(clone)} variables, got {child!r:.200}")
+        for kind, own in box.structured if box and not user_registered(toolbox, "repair") else ():
+            if fault := kind.fault(child[own]):
+                raise ValueError(fault)
+        return child if hasattr(child, "fitness") else overwrite(clone, np.asarray(child))
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"toolbox.{alias}: expected it to return a tuple of individuals, but one is invalid: "
+            f"{error}"
+        ) from error
 
 
 def breeds_rows(toolbox: base.Toolbox) -> bool:

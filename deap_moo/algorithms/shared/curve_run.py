@@ -26,7 +26,7 @@ from deap_moo.problem.box import Box
 from deap_moo.result.graph import add_curve, empty_graph
 
 DEFAULT_SAMPLES = 100
-CANNOT = ("categories", "conditions", "noise")
+CANNOT = ("categories", "conditions", "noise", "structures")
 
 CURVE_OPTIONS = {
     "samples": Option(

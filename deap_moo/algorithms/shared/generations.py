@@ -24,9 +24,9 @@ from deap_moo.algorithms.shared.toolboxes import (
 from deap_moo.basics.arrays import point_keys
 from deap_moo.basics.checks import at_least, probability, whole_number
 from deap_moo.evaluation.evaluator import Evaluator
-from deap_moo.evaluation.individuals import Individual, Rows, assign
+from deap_moo.evaluation.individuals import Rows, assign
 from deap_moo.numerics.ranking import crowded_order, crowding, ranks
-from deap_moo.tools.variation import overwrite
+from deap_moo.problem.individuals import individuals_at
 
 Selector = Callable[[Sequence[Any], int], list[Any]]
 
@@ -126,7 +126,7 @@ def evolve(
         children = (breed_rows if as_rows else breed)(parents, toolbox, cxpb, mutpb)
         children = queue.exchange(children[:count])
         if evaluator and not as_rows:
-            children = without_copies(children, members)
+            children = without_copies(children, members, evaluator.problem)
         members = select(members + children, min(size, len(members) + len(children)))
         if not as_rows:
             members = population[:] = list(members)
@@ -155,12 +155,11 @@ def first_population(run: Run, size: int | None = None) -> list[Any]:
         batch = archive.take([row for row in rows if row >= 0])
         rank = ranks(batch.f, batch.violation)
         starts = batch.x[crowded_order(rank, crowding(batch.f, rank))[:size]]
-    if makes_own_individuals(toolbox):
-        fresh = new_individuals(toolbox, size)
-    else:
-        fresh = [Individual(x) for x in starts] + new_individuals(toolbox, size - len(starts))
-    for individual, start, key in zip(fresh, starts, point_keys(starts)):
-        overwrite(individual, start)
+    own = makes_own_individuals(toolbox)
+    fresh = new_individuals(toolbox, size if own else size - len(starts))
+    patterns = fresh[: len(starts)] if own else []
+    fresh[: len(patterns)] = individuals_at(starts, evaluator.problem, patterns)
+    for individual, key in zip(fresh, point_keys(starts)):
         if key in archive.row_of:
             assign([individual], archive.take([archive.row_of[key]]), evaluator)
     run.population[:] = fresh

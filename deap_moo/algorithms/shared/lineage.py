@@ -12,8 +12,8 @@ from deap_moo.algorithms.shared.toolboxes import makes_own_individuals, new_indi
 from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
-from deap_moo.evaluation.individuals import Individual, assign
-from deap_moo.tools.variation import overwrite
+from deap_moo.evaluation.individuals import assign
+from deap_moo.problem.individuals import individuals_at, overwrite, points_for
 
 ANCESTORS = 200  # the latest individuals, among which a point without one finds its nearest
 
@@ -32,7 +32,9 @@ class Lineage:
 
     def remember(self, individuals: Sequence[Any], *, repaired: bool = False) -> Array:
         """Returns the designs that would be run for them."""
-        x = self.evaluator.place(np.array(individuals, dtype=float), repaired=repaired)
+        x = self.evaluator.place(points_for(individuals, self.evaluator.problem), repaired=repaired)
+        if self.evaluator.box.opaque:  # their JSON holds their attributes
+            return x
         for key, individual in zip(point_keys(x), individuals):
             self._known.setdefault(key, individual)
         self._latest = [*self._latest, *individuals][-ANCESTORS:]
@@ -41,10 +43,12 @@ class Lineage:
 
     def at(self, x: Array) -> list[Any]:
         """New individuals for these designs, whose fitness is yet to be set."""
+        if self.evaluator.box.opaque:
+            return individuals_at(x, self.evaluator.problem)
         if not self._latest and makes_own_individuals(self.toolbox):
             self.remember(new_individuals(self.toolbox, 1), repaired=True)
         if not self._latest:
-            return [Individual(row, self.evaluator.problem.maximize) for row in x.tolist()]
+            return individuals_at(x, self.evaluator.problem)
         made = []
         for key, row, u in zip(point_keys(x), x, self.evaluator.box.to_unit(x)):
             pattern = self._known.get(key)

@@ -13,7 +13,8 @@ from deap_moo.basics.arrays import point_keys
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.individuals import Rows, assign
-from deap_moo.tools.variation import overwrite
+from deap_moo.problem import Problem
+from deap_moo.problem.individuals import overwrite, points_for
 
 
 def evaluate_invalid(
@@ -34,7 +35,7 @@ def evaluate_invalid(
             individual.fitness.values = values
         return len(invalid)
     before = evaluator.nevals
-    batch = evaluator(_points(invalid, evaluator), partial=True, repaired=repaired)
+    batch = evaluator(points_for(invalid, evaluator.problem), partial=True, repaired=repaired)
     _take_values(invalid[: len(batch.x)], batch, evaluator)
     if len(batch.x) < len(invalid):
         individuals[:] = [individual for individual in individuals if individual.fitness.valid]
@@ -71,7 +72,7 @@ class OffspringQueue:
             return Rows(evaluator, evaluator.exchange(individuals, repaired=True).batch.rows)
         valid = [individual for individual in individuals if individual.fitness.valid]
         invalid = [individual for individual in individuals if not individual.fitness.valid]
-        x = evaluator.place(_points(invalid, evaluator), repaired=True)
+        x = evaluator.place(points_for(invalid, evaluator.problem), repaired=True)
         self._waiting += zip(point_keys(x), invalid)
         evaluator.exchange(x, repaired=True)
         row_of = evaluator.archive.row_of
@@ -82,26 +83,24 @@ class OffspringQueue:
         return valid + arrived
 
 
-def without_copies(children: list[Any], population: list[Any]) -> list[Any]:
+def without_copies(children: list[Any], population: list[Any], problem: Problem) -> list[Any]:
     """Copies cost no evaluation, but would crowd distinct designs out of the population."""
     everyone = population + children
     values = [member.fitness.wvalues for member in everyone]
     counts = Counter(values)
     # Only members with equal objectives can be copies, and comparing those is far cheaper.
-    first: dict[tuple[float, ...], int] = {}
+    first: dict[bytes, int] = {}
     original = [
-        counts[own] == 1 or first.setdefault(tuple(everyone[i]), i) == i
+        counts[own] == 1 or first.setdefault(points_for([everyone[i]], problem).tobytes(), i) == i
         for i, own in enumerate(values)
     ]
     return list(compress(children, original[len(population) :]))
 
 
-def _points(individuals: list[Any], evaluator: Evaluator) -> Any:
-    return np.array(individuals, dtype=float).reshape(len(individuals), len(evaluator.box.low))
-
-
 def _take_values(individuals: list[Any], batch: Batch, evaluator: Evaluator) -> None:
     """Give each the fitness of its row, and the design that was really run."""
-    for i in np.flatnonzero((batch.x != _points(individuals, evaluator)).any(axis=1)):
-        overwrite(individuals[i], batch.x[i])
+    if evaluator.box.opaque is None:
+        moved = (batch.x != points_for(individuals, evaluator.problem)).any(axis=1)
+        for i in np.flatnonzero(moved):
+            overwrite(individuals[i], batch.x[i])
     assign(individuals, batch, evaluator)

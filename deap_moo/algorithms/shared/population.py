@@ -13,8 +13,8 @@ from deap_moo.algorithms.shared.toolboxes import evaluator_of
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.individuals import Individual, assign, individuals_of
 from deap_moo.evaluation.unit_cube import UnitView
+from deap_moo.problem.individuals import overwrite
 from deap_moo.result import History
-from deap_moo.tools.variation import overwrite
 
 
 class PopulationSearch:

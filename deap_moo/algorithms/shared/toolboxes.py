@@ -6,6 +6,7 @@ import contextlib
 import copy
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,21 +14,25 @@ from deap import base
 
 from deap_moo.algorithms.shared.registrations import under_fitness, warn_of_unused
 from deap_moo.basics.arrays import Array
+from deap_moo.basics.random_state import seeded
 from deap_moo.evaluation.evaluator import Evaluator, StopRun, running, running_evaluator
 from deap_moo.evaluation.individuals import Individual, evaluate
 from deap_moo.evaluation.outcome import OutputError
-from deap_moo.evaluation.random_state import seeded
 from deap_moo.evaluation.sources.choice import map_source
 from deap_moo.numerics.randomness import generator
 from deap_moo.problem import Problem
 from deap_moo.problem.box import Box
+from deap_moo.problem.individuals import individuals_at, overwrite, points_for
 from deap_moo.problem.problem import describe
+from deap_moo.problem.toolbox import Evaluate
+from deap_moo.problem.variables.opaque import draw
 from deap_moo.tools.cloning import clone
 from deap_moo.tools.mixed import cxMixed, mutMixed
-from deap_moo.tools.variation import cxSimulatedBinaryBounded, mutPolynomialBounded, overwrite
+from deap_moo.tools.variation import cxSimulatedBinaryBounded, mutPolynomialBounded
 
 CROSSOVER_ETA = 15.0
 MUTATION_ETA = 20.0
+EXAMPLES = 12  # among so many random lists, chance alone hardly ever leaves the same genes
 
 
 def common_toolbox(problem: Problem) -> base.Toolbox:
@@ -56,7 +61,7 @@ def common_toolbox(problem: Problem) -> base.Toolbox:
 
 def design(individual: Any, box: Box) -> dict[str, Any]:
     """The individual as a dict by name, as the function of a problem with `variables` gets it."""
-    return box.design(box.on_grid(individual))
+    return box.design(box.on_grid(box.opaque.encode(individual) if box.opaque else individual))
 
 
 def repair(individual: Any, box: Box) -> Any:
@@ -79,6 +84,7 @@ class Origin(NamedTuple):
     options: dict[str, Any]
     defaults: dict[str, Any]
     example: Any = None  # one of the user's own individuals
+    own_form: bool = False
 
 
 # The attributes of a toolbox that are no aliases. The first release's pickles hold the last three.
@@ -162,17 +168,32 @@ class _Onlooker(Evaluator):
         raise StopRun
 
 
-def example_individual(toolbox: base.Toolbox | None, problem: Problem) -> Any:
-    """One from the user's `population` or `individual`, to see its class and its fitness.
+def own_operators_only(toolbox: base.Toolbox) -> bool:
+    """Whether the user's individuals have a form that only the user's operators keep."""
+    return origin_of(toolbox).own_form
 
-    It costs neither random numbers nor evaluations. A factory that raises shows nothing, and the
+
+def have_a_form(examples: list[Any]) -> bool:
+    """Whether these different lists all hold the same genes, as orders and fixed subsets do."""
+    try:
+        rows = np.array(examples, dtype=float)
+    except (TypeError, ValueError):
+        return False
+    same_genes = rows.ndim == 2 and not np.ptp(np.sort(rows, axis=1), axis=0).any()
+    return bool(same_genes and len(np.unique(rows, axis=0)) > 2)
+
+
+def example_individuals(toolbox: base.Toolbox | None, problem: Problem) -> list[Any]:
+    """A few from the user's `population` or `individual`, to see their class and their fitness.
+
+    They cost neither random numbers nor evaluations. A factory that raises shows nothing, and the
     run warns if its weights then differ.
     """
     own, onlooker = own_aliases(toolbox), _Onlooker(problem)
     for alias in filter(own.get, ("population", "individual")):
         with contextlib.suppress(Exception, StopRun), seeded(0), running(onlooker):
-            return own[alias](n=1)[0] if alias == "population" else own[alias]()
-    return onlooker.asked
+            return draw(SimpleNamespace(**{alias: own[alias]}), EXAMPLES)
+    return [] if onlooker.asked is None else [onlooker.asked]
 
 
 def problem_to_call(toolbox: base.Toolbox, example: Any = None) -> Problem:
@@ -180,15 +201,27 @@ def problem_to_call(toolbox: base.Toolbox, example: Any = None) -> Problem:
     problem: Problem = toolbox.problem
     if not user_registered(toolbox, "evaluate"):
         return problem
+    if opaque := problem.box.opaque:
+        return problem._replace(function=Evaluate(toolbox.evaluate, opaque.codec))
     if problem.takes_designs and getattr(toolbox.evaluate, "func", None) is problem.function:
         function, takes_designs = toolbox.evaluate, True
     else:
         # An `evaluate` that was written for arrays would fail on a list.
-        make: Any = type(origin_of(toolbox).example if example is None else example)
+        example = origin_of(toolbox).example if example is None else example
+        make: Any = type(example)
         if not (issubclass(make, np.ndarray) and hasattr(make, "reduce_args")):
             make = partial(Individual, maximize=_directions(problem))
+        genes = enumerate(() if example is None else example)
+        whole = [i for i, gene in genes if isinstance(gene, int | np.integer)]
+        make = partial(_with_whole_genes, make, sorted({*whole} & {*problem.integers}))
         function, takes_designs = partial(_call_with_individual, toolbox.evaluate, make), False
     return problem._replace(function=function, takes_designs=takes_designs, vectorized=False)
+
+
+def _with_whole_genes(make: Any, whole: list[int], genes: list[Any]) -> Any:
+    for i in whole:
+        genes[i] = int(genes[i])
+    return make(genes)
 
 
 def _call_with_individual(function: Any, make: Any, x: Array) -> Any:
@@ -213,7 +246,11 @@ def repair_of(toolbox: base.Toolbox) -> Callable[[Array], Array] | None:
             return new_individuals(toolbox, 1)[0]
         return Individual(toolbox.problem.box.low, _directions(toolbox.problem))
 
-    return lambda x: np.array(repaired(toolbox, overwrite(clone(pattern()), x)), dtype=float)
+    def repair_row(x: Array) -> Array:
+        (individual,) = individuals_at(x[None], toolbox.problem, [pattern()])
+        return points_for([repaired(toolbox, individual)], toolbox.problem)[0]
+
+    return repair_row
 
 
 def repaired(toolbox: base.Toolbox, individual: Any) -> Any:
@@ -225,6 +262,8 @@ def repaired(toolbox: base.Toolbox, individual: Any) -> Any:
         return returned
     if not np.iterable(returned):
         return individual
+    if origin_of(toolbox).method and (opaque := toolbox.problem.box.opaque):
+        return opaque.codec.from_json(opaque.codec.to_json(returned))
     if np.shape(np.asarray(returned)) != (len(individual),):
         raise TypeError(
             f"toolbox.repair: expected it to return nothing, or an individual of {len(individual)} "

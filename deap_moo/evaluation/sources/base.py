@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from deap_moo.basics.arrays import Array
-from deap_moo.evaluation.outcome import task_of
+from deap_moo.evaluation.outcome import for_task, task_of
 from deap_moo.problem import Problem
 from deap_moo.records.outcome import Outcome
 
@@ -69,9 +69,12 @@ class FunctionSource:
 
     def submit(self, tickets: Sequence[int], x: Array) -> None:
         """Queue the rows of `x`. They start in this order, during `wait`."""
-        if len(tickets):
-            self._queued.extend(self._calls(Call(tickets, x)))
-            self.outstanding += len(tickets)
+        self._queue(Call(tickets, for_task(x, self.problem)))
+
+    def _queue(self, points: Call) -> None:
+        if len(points.tickets):
+            self._queued.extend(self._calls(points))
+            self.outstanding += len(points.tickets)
 
     def wait(self, keep: Keep, deadline: float, seconds: float = HEARTBEAT) -> None:
         """Start what may start, wait up to `seconds` for a call to finish, and `keep` all that has.

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from deap_moo.evaluation.individuals import Individual
 from deap_moo.evaluation.outcome import RETURNED, OutputError, Values, read_returned
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, FunctionSource, Keep, Task
 from deap_moo.problem import Problem
+from deap_moo.problem.individuals import individuals_at
 from deap_moo.problem.problem import signs
+from deap_moo.problem.toolbox import VARIABLE
 from deap_moo.records.outcome import Outcome
 
 
@@ -26,7 +27,10 @@ class RegisteredMapSource(FunctionSource):
     def __init__(self, problem: Problem, mapper: Callable[..., Iterable[Any]], size: int) -> None:
         super().__init__(problem)
         self._mapper, self._size = mapper, size
-        self._evaluate = partial(_fitness, self.task(), problem.maximize, problem.n_objectives)
+        self._codec = problem.box.opaque and problem.box.opaque.codec
+        self._evaluate = partial(
+            _fitness, self.task(), self._codec, problem.maximize, problem.n_objectives
+        )
 
     def capacity(self) -> int:
         return self._size
@@ -36,7 +40,10 @@ class RegisteredMapSource(FunctionSource):
         if self._drop_if_late(deadline) or not self._queued:
             return
         tickets, x = self._queued.popleft()
-        individuals = [Individual(row, self.problem.maximize) for row in x.tolist()]
+        if self._codec is None:
+            individuals = individuals_at(x, self.problem)
+        else:
+            individuals = [self._codec.from_json(design[VARIABLE]) for design in x[:, 0]]
         returned = self._mapper(self._evaluate, individuals)
         expected = f"toolbox.map: expected a fitness for each of {len(x)} individuals"
         if not isinstance(returned, Iterable):
@@ -76,8 +83,11 @@ class _Fitness(Values):
     outcome: Outcome | None = None
 
 
-def _fitness(task: Task, maximize: Any, count: int | None, individual: Any) -> _Fitness:
-    (outcome,) = task(np.array([individual], dtype=float))
+def _fitness(task: Task, codec: Any, maximize: Any, count: int | None, individual: Any) -> _Fitness:
+    if codec is None:
+        (outcome,) = task(np.array([individual], dtype=float))
+    else:
+        (outcome,) = task(np.array([[{VARIABLE: codec.to_json(individual)}]]))
     if outcome.error is None:
         fitness = _Fitness(outcome.f)
     else:

@@ -94,6 +94,12 @@ class Scalar(Kind):
 class Structured(Kind):
     """A kind such as an order, whose columns depend on each other."""
 
+    ordered = plain = log = listed = False
+
+    def fault(self, numbers: Sequence[float]) -> str | None:
+        """Why an operator's child is no value of this kind, if `canonical` should not hide that."""
+        return None
+
     @abstractmethod
     def canonical(self, block: Array) -> Array:
         """A valid value near each row. Rows that mean the same come out the same."""
