@@ -7,7 +7,7 @@ from deap_moo._moved import enter_old_names
 from deap_moo._version import __version__
 from deap_moo.problem import Problem
 from deap_moo.problem.constraints import Limit
-from deap_moo.problem.variables import Choice, Integer, Real
+from deap_moo.problem.variables import Choice, Integer, Permutation, Real, Subset
 from deap_moo.programs.problem_file import read_problem
 from deap_moo.result import Result
 from deap_moo.runs.load import load
@@ -22,10 +22,12 @@ __all__ = [
     "Choice",
     "Integer",
     "Limit",
+    "Permutation",
     "Problem",
     "Real",
     "Result",
     "Study",
+    "Subset",
     "__version__",
     "algorithms",
     "benchmarks",

@@ -9,19 +9,22 @@ from typing import Any
 from deap_moo.basics.arrays import Array
 from deap_moo.problem.variables.choice import Choice, is_plain, label_of
 from deap_moo.problem.variables.opaque import Opaque
+from deap_moo.problem.variables.permutation import Permutation
 from deap_moo.problem.variables.ranges import Integer, Real
+from deap_moo.problem.variables.subset import Subset
 
-__all__ = ["Choice", "Integer", "Real", "Variable", "is_plain", "label_of"]
+__all__ = ["Choice", "Integer", "Permutation", "Real", "Subset", "Variable", "is_plain", "label_of"]
 
 Variable = Real | Integer | Choice
 
 
-def variable_from_json(*, values: Any = None, integer: bool = False, **own: Any) -> Any:
+def variable_from_json(*, integer: bool = False, **own: Any) -> Any:
     """The variable that a problem file or a journal's header declares with these keys."""
     if own == {"individual": True}:
         return Opaque()
-    if values is not None:
-        return Choice([tuple(one) if isinstance(one, list) else one for one in values], **own)
+    for key, kind in {"values": Choice, "permutation": Permutation, "subset": Subset}.items():
+        if (listed := own.pop(key, None)) is not None:
+            return kind([tuple(one) if isinstance(one, list) else one for one in listed], **own)
     return Integer(**own) if integer else Real(**own)
 
 

@@ -130,6 +130,12 @@ class Choice(Scalar):
             + did_you_mean(label, self.labels)
         )
 
+    def position(self, value: Any) -> int:
+        """The place of `value` in `values`."""
+        if (position := self._position_of.get(self.number(value))) is None:
+            raise ValueError(f"expected one of {', '.join(self.labels):.200}, got {value!r:.80}")
+        return position
+
     def json_value(self, numbers: Sequence[float]) -> Any:
         """An object that JSON cannot hold stands as its label."""
         value = self.decode(numbers)

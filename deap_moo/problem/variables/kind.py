@@ -8,6 +8,7 @@ sampled, mated and mutated on their axes, all at once. A `Structured` variable d
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -99,6 +100,10 @@ class Structured(Kind):
     def fault(self, numbers: Sequence[float]) -> str | None:
         """Why an operator's child is no value of this kind, if `canonical` should not hide that."""
         return None
+
+    def count(self, fixed: int = 0, ones: int = 0) -> float:
+        """How many values there are at most, once `fixed` columns are known, `ones` of them 1."""
+        return math.inf
 
     @abstractmethod
     def canonical(self, block: Array) -> Array:
