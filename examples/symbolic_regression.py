@@ -40,7 +40,9 @@ toolbox.register("grow", gp.genHalfAndHalf, primitives, 1, 3)
 toolbox.register("individual", tools.initIterate, creator.Formula, toolbox.grow)
 toolbox.register("evaluate", error_and_size)
 toolbox.register("mate", gp.cxOnePoint)
-toolbox.register("mutate", gp.mutUniform, pset=primitives, expr=lambda pset, type_: gp.genGrow(pset, 0, 2))
+toolbox.register(
+    "mutate", gp.mutUniform, pset=primitives, expr=lambda pset, type_: gp.genGrow(pset, 0, 2)
+)
 for alias in ("mate", "mutate"):
     toolbox.decorate(alias, gp.staticLimit(operator.attrgetter("height"), 6))
 

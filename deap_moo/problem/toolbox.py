@@ -40,8 +40,9 @@ def toolbox_arguments(toolbox: Any, more: dict[str, Any]) -> dict[str, Any]:
             f"{name}: expected none for a toolbox, whose own operators decide what an individual "
             "may be; a toolbox.repair can hold them to a rule"
         )
+    aliases = {alias.partition("_")[0] for alias in vars(toolbox)}  # as in mutate_swap
     for needed in (("individual", "population"), ("mate", "mutate")):
-        if not any(hasattr(toolbox, alias) for alias in needed):
+        if aliases.isdisjoint(needed):
             raise ValueError(f"toolbox: expected {' or '.join(map(repr, needed))}, got neither")
     codec, kind = _tried_codec(toolbox)
     function = Evaluate(toolbox.evaluate, codec) if hasattr(toolbox, "evaluate") else None

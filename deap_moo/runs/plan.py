@@ -47,9 +47,11 @@ class Plan:
         """Fill in what the user left open, from the journal's last run if there is one."""
         if self.seed is None:
             self.seed = stored["seed"] if stored else secrets.randbits(32)
+        before = stored["options"] if stored and stored["method"] == self.method else {}
         if self.options.get("batch", 1) is None:
-            before = stored["options"] if stored and stored["method"] == self.method else {}
             self.options["batch"] = before.get("batch") or batch
+        if before and self.options.get("screen", 1) is None:
+            self.options["screen"] = before.get("screen", 1)  # the first releases had none
 
     def start(self, source: Source, **settings: Any) -> Run:
         """A run that knows no values yet. The `settings` are further ones of its evaluator."""

@@ -163,7 +163,8 @@ def _changes(stored: Record, record: Record) -> list[str]:
         return {**own, **options, "version": run["versions"].get("deap_moo")}
 
     old, new = settings(stored), settings(record)
-    changes = [f"{key} {old.get(key)} (now {new[key]})" for key in new if old.get(key) != new[key]]
+    # An option that the stored run did not know is no change.
+    changes = [f"{k} {old[k]} (now {new[k]})" for k in new if k in old and old[k] != new[k]]
     return changes if stored["x0"] == record["x0"] else [*changes, "another x0"]
 
 
