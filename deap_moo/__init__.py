@@ -17,6 +17,7 @@ from deap_moo.study.study import Study
 
 if TYPE_CHECKING:
     from deap_moo import algorithms, benchmarks, metrics, plot, report, tools
+    from deap_moo.experiments.grid import compare
 
 __all__ = [
     "Choice",
@@ -31,6 +32,7 @@ __all__ = [
     "__version__",
     "algorithms",
     "benchmarks",
+    "compare",
     "load",
     "make_toolbox",
     "metrics",
@@ -45,6 +47,8 @@ enter_old_names()
 
 
 def __getattr__(name: str) -> Any:
+    if name == "compare":
+        return importlib.import_module(f"{__name__}.experiments.grid").compare
     if name in __all__:
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -20,7 +20,9 @@ LAYERS = [
     {"algorithms"},
     {"intake"},
     {"runs", "study"},
-    {"cli", "plot", "report"},
+    {"plot", "report"},
+    {"experiments"},
+    {"cli"},
     {"__init__", "__main__", "_moved"},
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
@@ -83,7 +85,7 @@ def test_no_two_folders_import_each_other():
     ("folder", "allowed"),
     [
         ("basics", {"numpy"}),
-        ("problem", {"numpy", "scipy", "deap"}),
+        ("problem", {"numpy", "scipy", "deap", "cocoex"}),
         ("result", {"numpy", "pandas", "networkx"}),
         ("numerics", {"numpy", "scipy", "cvxpy", "moocore"}),
         ("records", {"numpy"}),
