@@ -18,7 +18,7 @@ from deap_moo.problem.codec import Codec
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_kind = pytest.mark.parametrize("make", toolboxes.ALL.values(), ids=toolboxes.ALL)
-METHODS = ["nsga2", "gdea"]
+METHODS = ["nsga2", "gdea", "auto"]
 
 
 def text_of(individual):

@@ -10,8 +10,11 @@ import numpy as np
 from deap import base
 
 from deap_moo.algorithms.auto import forecast, mending, moves, searches
-from deap_moo.algorithms.auto.planner import USERS, Planner
+from deap_moo.algorithms.auto.planner import Planner
 from deap_moo.algorithms.auto.rewards import Rewards
+from deap_moo.algorithms.auto.row_memory import RowMemory
+from deap_moo.algorithms.auto.row_moves import moves_for, needs_rows
+from deap_moo.algorithms.auto.row_planner import RowPlanner
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.algorithms.auto.user_operators import UserOperators, or_default
 from deap_moo.algorithms.shared.first_sample import send_first_sample
@@ -45,53 +48,45 @@ DEFAULTS = {
 }
 # Parts that programs may still name, each with the one that does its work now.
 RETIRED = {"cma": "island"}
-PARTS = (*MOVES, *SEARCHES, "screen", "jacobian")
+PARTS = (*MOVES, *SEARCHES, "rearrange", "screen", "jacobian")
 POPULATION = 100
 # The first sample has so many points more than there are variables; with a jacobian, so many at
-# most. Both are tuned.
-SAMPLE_EXTRA, SAMPLE_WITH_JACOBIAN = 3, 10
+# most, and so many for a search on rows. All are tuned.
+SAMPLE_EXTRA, SAMPLE_WITH_JACOBIAN, ROW_SAMPLE = 3, 10, 20
 
 
 def search(run: Run) -> str:
     """Plan a round, hand it over, and pay each operator by what its points gained."""
     evaluator, batch, without = run.evaluator, run.options["batch"] or 1, run.options["without"]
-    users = UserOperators(run)
-    own_moves, own_searches = _operators(run, MOVES), _operators(run, SEARCHES)
-    idle = {alias: f"{successor} does its work" for alias, successor in RETIRED.items()}
-    if not evaluator.box.categorical.any():
-        own_moves.pop("switch", None)
-        idle["switch"] = "the problem has no categories"
-    if not evaluator.problem.n_constraints:
-        own_searches.pop("mend", None)
-        idle["mend"] = "the problem has no constraints"
+    users, on_rows = UserOperators(run), needs_rows(run.toolbox)
+    idle = _idle_parts(run, on_rows)
     for alias, reason in idle.items():
         if user_registered(run.toolbox, alias):
             warn(f"auto does not call toolbox.{alias}, as {reason}")
-    for alias in USERS:
-        if user_registered(run.toolbox, alias):
-            own_moves[alias] = partial(users.move, alias)
+    own_moves, own_searches = _operators(run, MOVES, idle), _operators(run, SEARCHES, idle)
+    if on_rows:
+        own_moves = {
+            name: own for name, own in moves_for(run.toolbox).items() if name not in without
+        }
+    own_moves |= {alias: partial(users.move, alias) for alias in users.aliases}
     names = ["sample", *own_searches, *own_moves, *(["repeat"] if evaluator.problem.noisy else [])]
     rewards = Rewards(names, run.logbook, [alias for alias in RETIRED if alias not in without])
-    rng = generator()
+    rng, screen = generator(), "screen" not in without
     try:
-        size = _sample_size(run)
+        size = _sample_size(run, on_rows)
         rest = send_first_sample(
-            run, users.lineage, size, batch, rng, near_middle=True, one_round=True
+            run, users.lineage, size, batch, rng, near_middle=not on_rows, one_round=True
         )
-        memory = Steering(evaluator, rng, "jacobian" not in without)
-        planner = Planner(
-            evaluator,
-            memory,
-            rewards,
-            users.place,
-            own_moves,
-            own_searches,
-            "screen" not in without,
-            rest,
+        memory = (RowMemory if on_rows else Steering)(evaluator, rng, "jacobian" not in without)
+        planner = (
+            RowPlanner(memory, rewards, users, own_moves, screen, rest)
+            if isinstance(memory, RowMemory)
+            else Planner(
+                evaluator, memory, rewards, users.place, own_moves, own_searches, screen, rest
+            )
         )
         while True:
-            # Points that no operator asked for: the sample, or what a user's operator evaluated.
-            rewards.enter_samples(evaluator.nevals - rewards.total)
+            rewards.enter_samples(evaluator.nevals - rewards.total)  # no operator asked for these
             if rewards.total >= 1.1 * rewards.logged + 10:
                 rewards.log()
             evaluator.check_stop()
@@ -103,20 +98,36 @@ def search(run: Run) -> str:
             asked, arrived = evaluator.exchange(x, again=again, repaired=True)
             gains = memory.catch_up()
             for key, row in zip(point_keys(asked), arrived.rows.tolist()):
+                users.paid.pop(row, None)  # it came in while an operator waited for it
                 planner.learn(key, row, gains.get(row, 0.0))
+            while users.paid:
+                row, alias = users.paid.popitem()
+                planner.charge(alias, gains.get(row, 0.0))
     finally:
         # Whatever was evaluated but not yet credited, as after Ctrl-C, still has to add up.
+        for alias in users.paid.values():
+            rewards.enter(alias, 0.0, typical=False)
         rewards.enter_samples(evaluator.nevals - rewards.total)
         rewards.log()
         _fill_population(run, users.lineage)
     return "no new point exists: every design that the search can reach has been evaluated"
 
 
-def _operators(run: Run, aliases: Iterable[str]) -> dict[str, Any]:
+def _idle_parts(run: Run, on_rows: bool) -> dict[str, str]:
+    """The parts of the toolbox that have nothing to do here, each with the reason."""
+    idle = {alias: f"{successor} does its work" for alias, successor in RETIRED.items()}
+    if not run.evaluator.box.categorical.any():
+        idle["switch"] = "the problem has no categories"
+    if not run.evaluator.problem.n_constraints:
+        idle["mend"] = "the problem has no constraints"
+    return idle | dict.fromkeys(DEFAULTS if on_rows else (), "these designs do not fill a cube")
+
+
+def _operators(run: Run, aliases: Iterable[str], idle: Iterable[str]) -> dict[str, Any]:
     """The parts that are neither switched off nor unregistered."""
     toolbox, found = run.toolbox, {}
     for alias in aliases:
-        if alias not in run.options["without"] and hasattr(toolbox, alias):
+        if alias not in (*run.options["without"], *idle) and hasattr(toolbox, alias):
             found[alias] = getattr(toolbox, alias)
             if user_registered(toolbox, alias):
                 n = run.evaluator.box.dimension
@@ -124,9 +135,12 @@ def _operators(run: Run, aliases: Iterable[str]) -> dict[str, Any]:
     return found
 
 
-def _sample_size(run: Run) -> int:
+def _sample_size(run: Run, on_rows: bool) -> int:
     """Small whatever the budget, so that the run has a good front whenever it is stopped."""
-    size = run.evaluator.box.dimension + SAMPLE_EXTRA
+    box = run.evaluator.box
+    if on_rows:
+        return ROW_SAMPLE if box.structured else min(len(box.axes) + SAMPLE_EXTRA, ROW_SAMPLE)
+    size = box.dimension + SAMPLE_EXTRA
     if run.evaluator.problem.jacobian is not None and "jacobian" not in run.options["without"]:
         return min(size, SAMPLE_WITH_JACOBIAN)
     return size
@@ -168,5 +182,5 @@ METHOD = Method(
     _register,
     search,
     steady=True,
-    optional=(*MOVES, *SEARCHES, *RETIRED, *USERS),
+    optional=(*MOVES, *SEARCHES, *RETIRED, "mate", "mutate"),
 )

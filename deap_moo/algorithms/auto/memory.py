@@ -45,7 +45,7 @@ class Memory:
 
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self.archive, self.box, self.rng = evaluator.archive, evaluator.box, rng
-        self.n, self.m = self.box.dimension, len(self.archive.signs)
+        self.n, self.m = len(self.locate(self.box.low)), len(self.archive.signs)
         self.noisy = evaluator.problem.noisy
         self.count = 0
         self.x = np.empty((0, self.n))
@@ -85,7 +85,7 @@ class Memory:
                 setattr(self, name, grown(getattr(self, name), self.count))
             self.gap_weight = grown(self.gap_weight, self.count, 1.0)
         batch = self.archive.take(slice(first, None))
-        self.x[batch.rows] = self.box.to_unit(batch.x)
+        self.x[batch.rows] = self.locate(batch.x)
         rows = self._classify(batch)
         gains = dict.fromkeys(range(first, self.count), 0.0)
         if not first or len(rows) > RECENT:
@@ -106,6 +106,9 @@ class Memory:
             self._prune()
             self._reframe()
         return gains
+
+    def locate(self, x: Array) -> Array:
+        return self.box.to_unit(x)
 
     def snap(self, u: Array) -> Array:
         """The places in the cube of the designs that these points stand for."""

@@ -1,11 +1,9 @@
-"""Chooses the points of each round, and learns from what they return."""
+"""Chooses points in the unit cube, and learns from what they return."""
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +11,22 @@ from deap_moo.algorithms.auto.allowances import Allowances
 from deap_moo.algorithms.auto.forecast import Forecast
 from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.algorithms.auto.rewards import Bandit, Rewards
+from deap_moo.algorithms.auto.rounds import (
+    BANDIT_MEMORY,
+    OPENING,
+    REWARD_POWER,
+    UNIFORM_DRAWS,
+    Proposal,
+    Rounds,
+)
 from deap_moo.algorithms.auto.searches import Search
 from deap_moo.algorithms.auto.steering import Steering
-from deap_moo.algorithms.auto.upkeep import Ends, Holes, most_uncertain
-from deap_moo.algorithms.shared.first_sample import round_spacing
-from deap_moo.basics.arrays import Array, point_keys
+from deap_moo.algorithms.auto.upkeep import Ends, Holes
+from deap_moo.algorithms.auto.user_operators import parents_of
+from deap_moo.basics.arrays import Array
 from deap_moo.evaluation.evaluator import Evaluator
 
 NEED_A_MODEL = ("model_step", "scout")
-USERS = ("mate", "mutate")
 # These parts are not drawn by the bandit of the moves, but each have a rule of their own.
 UNDRAWN = ("expected_gain", "fill")
 
@@ -36,16 +41,10 @@ SCOUT_SHARE, LEAST_SCOUTING = (0.2, 0.05), 0.1  # of the first moves, and how mu
 ANCHORS_END, LAST_START, SEARCHES_END = 0.3, 0.85, 0.93
 # A short run gives its anchors more of it: time for so many steps each, within this share.
 ANCHOR_STEPS, LATEST_ANCHORS_END = 2.3, 0.45
-UNIFORM_DRAWS = 0.1  # the share of moves that are drawn regardless of their rewards
-REWARD_POWER = 0.7  # below 1, so that one lucky point does not decide
-BANDIT_MEMORY = 120  # tries, or a tenth of the run if that is more
 GAPS_SCREENED, MOST_GAPS = 600, 8  # for each point: the first over the budget, at most the second
 # The misses that a gap is charged for being looked at, and then for being chosen.
 LOOK_CHARGE, CHOICE_CHARGE = 0.3, 0.7
 LONG_RUN, LONG_RUN_PER_VARIABLE = 5000, 1000  # evaluations, after which screening thins out
-# So many evaluations per variable are spent as if the run ended there, whatever its budget. Then
-# the horizon, which the run paces itself by, recedes with this power of the evaluations.
-OPENING, HORIZON_POWER = 20, 2.5
 # Gaussian processes take part in so many evaluations or the whole opening, whichever is more. If
 # the budget is large: so many or so many per variable, whichever is less.
 FORECASTS, LARGE_BUDGET, FORECASTS_PER_VARIABLE = 200, 1500, 25
@@ -59,20 +58,7 @@ SAMPLE_SHARE, SAMPLE_PER_VARIABLE = 0.03, 50  # of the horizon; at most
 FILL_SHARE = 0.15
 # Chance may give that too few turns, so holes of this width get a run's last evaluations.
 WIDE_HOLE, LAST_FILLS = 0.045, 6
-REPEAT_SHARES = (0.03, 0.2)  # of the evaluations of a noisy problem: at first and at the end
 CORRECTIONS = 3  # of a good point that misses an equality
-RANDOM_DRAWS = 200
-SPACED_ROUNDS = 4  # after these and the opening, points that are out together may draw nearer
-
-
-class Proposal(NamedTuple):
-    x: Array  # in the user's units
-    operator: str
-    target: GapTarget | None = None
-    screened: bool = False
-    expected_f: Array | None = None
-    expected_gain: float = 0.0
-    corrections: int = 0
 
 
 @dataclass
@@ -85,11 +71,8 @@ class Job:
     unsent: list[Array] = field(default_factory=list)
 
 
-class Planner:
-    """`place` turns a point of the unit cube into the design that would be evaluated.
-
-    `sample` is what is left of the first sample.
-    """
+class Planner(Rounds):
+    """`place` turns a point of the unit cube into the design that would be evaluated."""
 
     def __init__(
         self,
@@ -102,9 +85,8 @@ class Planner:
         screen: bool,
         sample: list[Array],
     ) -> None:
-        self.evaluator, self.memory, self.rewards = evaluator, memory, rewards
-        self.place, self.rng, self.n_variables = place, memory.rng, len(memory.box.axes)
-        self.moves, self.searches, self.sample = moves, dict(searches), sample
+        super().__init__(evaluator, memory, rewards, sample)
+        self.place, self.moves, self.searches = place, moves, dict(searches)
         self.search_turns = np.interp(self.n_variables, FEW_AND_MANY, SEARCH_TURNS)
         self.scout_share = np.interp(self.n_variables, FEW_AND_MANY, SCOUT_SHARE)
         drawn = [name for name in moves if name not in UNDRAWN]
@@ -123,71 +105,25 @@ class Planner:
         self.paused: dict[str, list[Job]] = {name: [] for name in (*self.searches, "anchor")}
         self.allowances = Allowances(self.searches, self.n_variables, evaluator.budget)
 
-        self.out: dict[bytes, list[Proposal]] = {}  # proposed, and not yet learnt from
         # The user's operators get a turn at once, since a short run might never draw them.
-        self.untried = [name for name in USERS if name in moves]
+        self.untried = [name for name in moves if parents_of(name)]
         self.near_misses: list[tuple[Proposal, int]] = []
-        self.expected_front = memory.front
-        self._pending: set[bytes] = set()
-        self._spare = np.empty((0, memory.n))  # random points that have been drawn ahead
-        self._pace(0)
 
-    def _pace(self, planned: int) -> None:
-        """Set the horizon, and the share of it that is spent."""
-        self.sent = self.evaluator.nevals + len(self._pending) + planned
-        opening = OPENING * self.n_variables
-        horizon = opening * max(self.sent / opening, 1.0) ** HORIZON_POWER
-        self.horizon = min(horizon, self.evaluator.budget)
-        self.spent = self.sent / self.horizon
+    def _propose(self) -> Proposal | None:
+        return (
+            self._from_sample()
+            or self._late_sample()
+            or self._correction()
+            or self._repeat()
+            or (self._offer(self.untried.pop(), False) if self.untried else None)
+            or self._from_search()
+            or self._from_hole()
+            or self._from_forecast()
+            or self._from_move()
+        )
 
-    def plan(self, count: int) -> list[Proposal]:
-        """`count` new and distinct points, or fewer if no more exist. Noise allows repeats."""
-        memory, pending = self.memory, self.evaluator.pending
-        self._pending, memory.pending = set(point_keys(pending)), memory.box.to_unit(pending)
-        size = count + len(pending)
-        early = max(OPENING * self.n_variables, SPACED_ROUNDS * size)
-        memory.spacing = round_spacing(size) * (early / max(self.evaluator.nevals, early)) ** 2
-        self.expected_front = copy.copy(memory.front)
-        for waiting in self.out.values():
-            self._expect(waiting[0])
-        proposals: list[Proposal] = []
-        while len(proposals) < count:
-            self._pace(len(proposals))
-            proposal = (
-                self._from_sample()
-                or self._correction()
-                or self._repeat(only_choice=memory.noisy and self._n_known() >= memory.box.n_points)
-                or (self._offer(self.untried.pop(), False) if self.untried else None)
-                or self._from_search()
-                or self._from_hole()
-                or self._from_forecast()
-                or self._from_move()
-                or self._at_random()
-                or self._repeat(only_choice=True)
-            )
-            if proposal is None:
-                break
-            proposals.append(proposal)
-            self.out.setdefault(proposal.x.tobytes(), []).append(proposal)
-            if len(proposals) < count:
-                self._expect(proposal)
-                memory.pending = np.vstack([memory.pending, memory.box.to_unit(proposal.x[None])])
-        return proposals
-
-    def _expect(self, proposal: Proposal) -> None:
-        """Take the predicted values of a point that is out as true, so that others avoid it."""
-        f, front = proposal.expected_f, self.expected_front
-        if f is not None and proposal.expected_gain > 0 and not front.covers(f):
-            front.add(f, -1)
-
-    def learn(self, key: bytes, row: int, gain: float) -> None:
-        """Pay the operator that asked for the point with this key, if one did."""
-        if key not in self.out:
-            return
-        proposal, memory = self.out[key].pop(0), self.memory
-        if not self.out[key]:
-            del self.out[key]
-        name, target = proposal.operator, proposal.target
+    def _observe(self, proposal: Proposal, row: int, gain: float) -> None:
+        name, target, memory = proposal.operator, proposal.target, self.memory
         reward = self.rewards.enter(name, gain, typical=name not in self.searches)
         if name in self.searches:
             self.allowances.spend(name, reward)
@@ -207,33 +143,13 @@ class Planner:
             self.move_bandit.pay((name, proposal.screened), reward**REWARD_POWER, span)
             target.settle(row, gain, reward)
 
-    def _n_known(self) -> int:
-        archive = self.memory.archive
-        return archive.n_designs + sum(key not in archive.row_of for key in self.out)
-
-    def _is_known(self, x: Array) -> bool:
-        key = x.tobytes()
-        return key in self.memory.archive.row_of or key in self.out or key in self._pending
-
-    def _is_new(self, x: Array) -> bool:
-        """Neither known nor a near-copy of a point that is out."""
-        memory = self.memory
-        crowded = len(memory.pending) and memory.crowded(memory.box.to_unit(x[None]))[0]
-        return not (crowded or self._is_known(x))
-
     def _new_indices(self, u: Array) -> Iterator[int]:
         """The first index, then those of new designs, since placing each in turn is slow."""
         yield 0
         yield from (i for i, x in enumerate(self.memory.box.from_unit(u)) if i and self._is_new(x))
 
-    def _from_sample(self) -> Proposal | None:
-        """It takes every other place, so that the second round already learns from the first.
-
-        A long run goes on with it after the opening, to come upon other basins.
-        """
-        while self.sample and self.sent % 2:
-            if self._is_new(x := self.sample.pop(0)):
-                return Proposal(x, "sample")
+    def _late_sample(self) -> Proposal | None:
+        """A long run goes on with the sample after the opening, to come upon other basins."""
         affordable = min(SAMPLE_SHARE * self.horizon, SAMPLE_PER_VARIABLE * self.n_variables)
         drawn = self.rewards.spent["sample"] + self.evaluator.n_inherited - len(self.memory.partial)
         if self.spent < ANCHORS_END and self.sent % 2 and self.sent > OPENING * self.n_variables:
@@ -255,16 +171,6 @@ class Planner:
             if self._is_new(x := self.place(self.memory.project(self.memory.x[[row]])[0])):
                 return missed._replace(x=x, corrections=missed.corrections + 1)
         return None
-
-    def _repeat(self, only_choice: bool) -> Proposal | None:
-        """A design is out twice at once only if there is nothing else to run."""
-        memory = self.memory
-        is_turn = only_choice or self.rng.random() < np.interp(self.spent, (0, 1), REPEAT_SHARES)
-        if not (is_turn and memory.noisy) or (row := most_uncertain(memory)) is None:
-            return None
-        if not only_choice and memory.crowded(memory.x[[row]])[0]:
-            return None
-        return Proposal(memory.box.snap(memory.archive.take([row]).x[0]), "repeat")
 
     def _from_hole(self) -> Proposal | None:
         if self.sent <= OPENING * self.n_variables:
@@ -365,7 +271,7 @@ class Planner:
                 best = max(offers, key=lambda offer: offer.expected_gain)
                 if best.target is not None:
                     best.target.charge(CHOICE_CHARGE)
-                if len(self.memory.equalities) and name not in USERS:
+                if len(self.memory.equalities) and not parents_of(name):
                     x = self.place(self.memory.project(self.memory.box.to_unit(best.x[None]))[0])
                     return best._replace(x=x) if self._is_new(x) else best
                 return best
@@ -390,27 +296,15 @@ class Planner:
         target = GapTarget(self.memory, CANDIDATES if screened else 1, end)
         target.charge(LOOK_CHARGE)
         candidates = np.asarray(self.moves[name](target))
-        if name not in USERS:
+        if not parents_of(name):
             candidates = self.memory.snap(candidates)
         if not screened:
             x = self.place(candidates[0])
             return Proposal(x, name, target) if self._is_new(x) else None
         # A user's operator is judged by its own children.
-        rank = target.screen if name in (*NEED_A_MODEL, *USERS) else target.refine
+        rank = target.screen if name in NEED_A_MODEL or parents_of(name) else target.refine
         u, f, gains = rank(candidates, self.expected_front)
         for i in self._new_indices(u):
             if self._is_new(x := self.place(u[i])):
                 return Proposal(x, name, target, True, f[i], gains[i])
-        return None
-
-    def _at_random(self) -> Proposal | None:
-        box, known = self.memory.box, self._n_known()
-        # Enough draws to find the last free point of a grid, all but surely.
-        for _ in range(30 * known + 1000 if known < box.n_points else 0):
-            if not len(self._spare):
-                self._spare = box.sample(RANDOM_DRAWS, self.rng)
-            x, self._spare = self._spare[0], self._spare[1:]
-            if self._is_new(x) and self._is_new(x := self.evaluator.place(x)):
-                return Proposal(x, "sample")
-            self.memory.spacing *= 0.9  # there may be no room for so many points so far apart
         return None

@@ -12,29 +12,49 @@ from deap_moo.algorithms.shared.breeding import apply
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import Run
 from deap_moo.algorithms.shared.registrations import warn
+from deap_moo.algorithms.shared.toolboxes import own_aliases
 from deap_moo.basics.arrays import Array
 
 CANDIDATES = 10  # a user's operator works on one individual at a time, so it is asked for few
 
 
+def parents_of(alias: str) -> int:
+    """How many the user's operator takes, or 0 if the alias names none."""
+    return {"mutate": 1, "mate": 2}.get(alias.partition("_")[0], 0)
+
+
 class UserOperators:
-    """Lets the user's `mate` and `mutate` serve as moves, on individuals of the user's type."""
+    """Lets the user's `mate…` and `mutate…` serve as moves, on individuals of the user's type."""
 
     def __init__(self, run: Run) -> None:
         self.toolbox, self.evaluator = run.toolbox, run.evaluator
         self.lineage = Lineage(run.toolbox, run.evaluator)
+        own = own_aliases(run.toolbox)
+        self.aliases = sorted(alias for alias in own if parents_of(alias) and callable(own[alias]))
+        self.paid: dict[int, str] = {}  # the rows that an operator has evaluated itself
         self._children: dict[bytes, Any] = {}  # the latest, by their places in the cube
 
+    def children(self, alias: str, count: int, parents: Callable[[], list[Any]]) -> list[Any]:
+        """About so many, but only those of one call if the operator spends evaluations."""
+        archive, children = self.evaluator.archive, list[Any]()
+        before = archive.size
+        try:
+            while len(children) < min(count, CANDIDATES) and archive.size == before:
+                children += apply(self.toolbox, alias, *parents())
+        finally:
+            self.paid.update(dict.fromkeys(range(before, archive.size), alias))
+        return children
+
     def move(self, alias: str, target: GapTarget) -> Array:
-        """Children of `mate` or `mutate`, as candidates for a gap."""
-        box = self.evaluator.box
-        children: list[Any] = []
-        while len(children) < min(target.count, CANDIDATES):
+        """Children as candidates for a gap."""
+
+        def parents() -> list[Any]:
             rows = [target.rng.choice(target.gap.rows)]
-            if alias == "mate":
+            if parents_of(alias) > 1:
                 rows.append(target.other_rows()[0])
-            parents = self.lineage.individuals(self.evaluator.archive.take(rows))
-            children += apply(self.toolbox, alias, *parents)
+            return self.lineage.individuals(self.evaluator.archive.take(rows))
+
+        box, children = self.evaluator.box, self.children(alias, target.count, parents)
         u = box.to_unit(box.snap(children))
         self._children = {point.tobytes(): child for point, child in zip(u, children)}
         return u

@@ -1,0 +1,120 @@
+"""What a search on rows of `x` has seen: the designs worth breeding, and a model of them all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from deap_moo.algorithms.auto.steering import Steering
+from deap_moo.basics.arrays import Array, Indices, Mask
+from deap_moo.models.infill import margins
+from deap_moo.models.ridge import Ridge
+from deap_moo.models.warps import constraint_warps, objective_warps
+from deap_moo.numerics.ranking import crowding, distinct_rows, ranks, survival_order
+from deap_moo.problem.space import Space
+from deap_moo.problem.variables.opaque_features import WIDTH, feature_sets_of
+
+# The numbers below are tuned, not derived.
+BREEDERS = 100
+# The model learns from so many of the latest rows and the breeders, and is tuned on fewer.
+FITTED_ROWS, TUNED_ROWS = 500, 200
+REFITTING, RETUNING = 0.04, 1.4  # the share of its rows that is new by then; the growth of the run
+
+
+def number_axes(box: Space) -> Mask:
+    """The axes that are neither categories nor part of an order or a subset."""
+    free = np.ones(len(box.low), dtype=bool)
+    for _, own in box.structured:
+        free[own] = False
+    return np.asarray(free[box.axes] & ~box.axis_categorical)
+
+
+class RowMemory(Steering):
+    """Its places are the axes, which tell designs apart, but not how alike they are."""
+
+    own_form = False  # rows of plain numbers are the user's orders or subsets
+    _breeders = np.empty(0, dtype=np.intp)
+    _sorted_at = _fitted_at = _tuned_at = 0
+
+    def locate(self, x: Array) -> Array:
+        return self.box.to_axes(x)
+
+    def crowded(self, u: Array) -> Mask:
+        return np.asarray((u[:, None] == self.pending).all(axis=2).any(axis=1))
+
+    def _estimate(self, rows: Indices) -> None:
+        """Only repeats of a design say something about its noise."""
+        y, design = self.y[rows], distinct_rows(self.x[rows])[1]
+        runs, sums = (
+            np.column_stack([np.bincount(design, own) for own in part.T])[design]
+            for part in (np.isfinite(y), np.nan_to_num(y))
+        )
+        mean, spare = sums / np.where(runs, runs, np.nan), 1 - 1 / np.maximum(runs, 1)
+        self.noise = np.sqrt(np.nansum((y - mean) ** 2, axis=0) / np.maximum(spare.sum(axis=0), 1))
+        self._update(rows, mean, self.noise / np.sqrt(np.maximum(runs, 1)))
+
+    def _shrink(self, rows: Indices) -> None:
+        self.error[rows] = self.noise
+
+    def breeders(self) -> Indices:
+        """The best rows in NSGA-II's order. The later of equals wins, so that the search drifts."""
+        if self._sorted_at < self.count:
+            new = np.union1d(self._breeders, self.pool[self.pool >= self._sorted_at])
+            rows = np.union1d(new, self.elite)[::-1]
+            f = np.nan_to_num(self.y[rows, : self.m], nan=np.inf)
+            rank = ranks(f, self.violation[rows])
+            self._breeders = rows[survival_order(f, rank, crowding(f, rank))[:BREEDERS]]
+            self._sorted_at = self.count
+        return self._breeders
+
+    def parents(self, count: int) -> Array:
+        """Good designs: mostly of the front, but any breeder has a chance."""
+        rows, rng = self.breeders(), self.rng
+        others = rows[(len(rows) * rng.random(count) ** 3).astype(np.intp)]
+        rows = np.where(rng.random(count) < 0.5, rng.choice(self.elite, count), others)
+        return self.box.snap(self.archive.take(rows).x)
+
+    def merits(self, x: Array, front: Array) -> tuple[Array, Array]:
+        """The margins over `front` that the model expects, less for violators, and the objectives."""
+        if self.count > self._fitted_at + REFITTING * min(self.count, FITTED_ROWS):
+            self._refit()
+        y, span = self._ridge.predict(self._feature_sets(x)), self.frame.span
+        f = np.maximum(y[:, : self.m], self.floor)
+        margin = margins(f / span, front / span) if len(front) else np.zeros(len(x))
+        violation = self._violation(y[:, :-1]) + np.maximum(y[:, -1], 0.0)
+        return np.where(violation > 0, np.minimum(margin, 0.0) - 1 - violation, margin), f
+
+    def _refit(self) -> None:
+        self._fitted_at = self.count
+        if self.count >= RETUNING * self._tuned_at:
+            self._tuned_at = self.count
+            limits = [constraint_warps] * (self.y.shape[1] - self.m + 1)
+            self._ridge = Ridge([*[objective_warps] * self.m, *limits])
+            self._ridge.tune(*self._data(TUNED_ROWS))
+        self._ridge.fit(*self._data(FITTED_ROWS))
+
+    def _data(self, latest: int) -> tuple[dict[str, Array], Array]:
+        """The features and outputs of some rows. A last output is above 0 where they failed."""
+        rows = np.union1d(self.breeders(), np.arange(self.count)[-latest:])
+        rows = rows[np.isfinite(self.x[rows]).all(axis=1)]
+        batch, y = self.archive.take(rows), self.clipped(rows)
+        failed = batch.failed | (self.y[rows] >= self.ceiling).any(axis=1)
+        y[failed] = np.nan
+        y[:, np.isnan(y).all(axis=0)] = 0.0
+        return self._feature_sets(batch.x), np.column_stack([y, failed - 0.5])
+
+    def _feature_sets(self, x: Array) -> dict[str, Array]:
+        box = self.box
+        if box.opaque:
+            return feature_sets_of(list(map(box.opaque.decode, x.tolist())))
+        if self.own_form:
+            return feature_sets_of(x.astype(np.intp).tolist())
+        t, sets = box.to_axes(x), {}
+        for i, (kind, own) in enumerate(box.structured):
+            sets |= {f"{name} {i}": one for name, one in kind.feature_sets(x[:, own]).items()}
+        if (numbers := t[:, number_axes(box)]).size:
+            sets |= {"numbers": numbers, "trend": np.hstack([numbers, (2 * numbers - 1) ** 2])}
+        if (cells := box.axis_cells[box.axis_categorical]).size:
+            columns = (t[:, box.axis_categorical] * cells + cells.cumsum() - cells).astype(np.intp)
+            sets["categories"] = np.zeros((len(x), int(min(cells.sum(), 4 * WIDTH))))
+            np.put_along_axis(sets["categories"], columns % (4 * WIDTH), 1.0, axis=1)
+        return sets
