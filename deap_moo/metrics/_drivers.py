@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -57,7 +58,7 @@ def importance(result: Result) -> dict[str, Importance]:
 
     They come from a Gaussian process of the run's evaluations, so nothing is evaluated.
     """
-    return Drivers(result).importance()
+    return _or_warning(result).importance()
 
 
 def effects(result: Result, design: int | None = None) -> dict[str, dict[str, Effect]]:
@@ -67,7 +68,7 @@ def effects(result: Result, design: int | None = None) -> dict[str, dict[str, Ef
     rules demand. An objective that cannot be modelled has no entries, nor has a variable that is
     fixed, or inactive in this design.
     """
-    drivers = Drivers(result)
+    drivers = _or_warning(result)
     row = result.pick() if design is None else whole_number("design", design, 0, len(result.x) - 1)
     found: dict[str, dict[str, Effect]] = {name: {} for name in drivers.objectives}
     for i in drivers.box.axes.tolist() if drivers.models else ():
@@ -78,6 +79,21 @@ def effects(result: Result, design: int | None = None) -> dict[str, dict[str, Ef
             values = list(map(kind.value, numbers[0, shown].tolist()))
             found[drivers.objectives[j]][name] = Effect(values, predicted[j][0, shown])
     return found
+
+
+def why_not_modelled(box: Box) -> str:
+    """Empty where there can be importances and effects."""
+    if box.structured:
+        return "importances and effects are not calibrated for orders, subsets or DEAP individuals"
+    if box.categorical.sum() > MOST_POINTS:
+        return f"importances and effects cannot be told for more than {MOST_POINTS} categories"
+    return ""
+
+
+def _or_warning(result: Result) -> Drivers:
+    if why := why_not_modelled(problem_of(result).box):
+        warnings.warn(why, stacklevel=3)
+    return Drivers(result)
 
 
 class _Fit(NamedTuple):
@@ -98,7 +114,8 @@ class Drivers:
         self.fits: list[float | None] = [None] * len(self.objectives)
         self.models: dict[int, _Fit] = {}
         seen = result.evaluations
-        for j in range(len(self.objectives) if self.box.dimension else 0):
+        possible = self.box.dimension and not why_not_modelled(self.box)
+        for j in range(len(self.objectives) if possible else 0):
             self._fit(j, seen.x, seen.f[:, j])
 
     def _fit(self, j: int, x: Array, y: Array) -> None:

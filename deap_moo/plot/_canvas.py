@@ -15,6 +15,7 @@ from deap_moo.metrics._points import objective_order
 from deap_moo.problem import Problem
 from deap_moo.problem.variables import Choice
 from deap_moo.result import Result
+from deap_moo.result.columns import scalar_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,7 @@ MARKERS = "os^Dv"
 DASHES = ("-", "--", "-.", ":")
 # More marks than this are stored as pixels, which keeps a PDF or SVG small.
 MANY = 5_000
+ON_AN_AXIS = "numbers or categories, as an order, a subset or an individual lies on no axis"
 
 
 def colour(i: int) -> str:
@@ -192,8 +194,11 @@ def objective_columns(argument: str, given: Any, result: Result, counts: range) 
 def variable_columns(
     argument: str, given: Any, result: Result, counts: range | None = None
 ) -> list[int]:
-    names = result.problem.box.names
-    return _read_columns(argument, given, names, result.problem, counts or range(1, len(names) + 1))
+    problem, names = result.problem, result.problem.box.names
+    columns = _read_columns(argument, given, names, problem, counts or range(1, len(names) + 1))
+    if not {*columns} <= {*scalar_columns(problem.box)}:
+        raise ValueError(f"{argument}: expected {ON_AN_AXIS}, got {given!r:.200}")
+    return columns
 
 
 def _read_columns(
@@ -221,5 +226,7 @@ def _read_columns(
 
 
 def free_variables(result: Result) -> list[int]:
-    low, high = result.problem.bounds.T
-    return np.flatnonzero(high > low).tolist() or [0]
+    box = result.problem.box
+    if not (columns := scalar_columns(box)):
+        raise ValueError(f"result: expected {ON_AN_AXIS}; result.table() spells out the designs")
+    return [i for i in columns if i in box.axes] or columns[:1]

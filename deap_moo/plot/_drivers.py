@@ -9,7 +9,7 @@ import numpy as np
 from deap_moo import metrics
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import printable
-from deap_moo.metrics._drivers import Effect, Importance
+from deap_moo.metrics._drivers import Effect, Importance, why_not_modelled
 from deap_moo.metrics._evaluations import objective_names
 from deap_moo.plot import _canvas
 from deap_moo.plot._canvas import ACCENT, Columns
@@ -24,7 +24,7 @@ MOST_BARS, MOST_CURVES, MOST_ROWS = 15, 7, 30
 
 def importance(result: Result, ax: Axes | None = None) -> Axes:
     """Bars of `metrics.importance`, the most important variable first, with each model's fit."""
-    result = _canvas.one_result(result)
+    result = _modelled(result)
     found = metrics.importance(result).values()
     shares = np.array([list(own.total.values()) for own in found if own.total])
     order = (
@@ -64,7 +64,7 @@ def effects(
         variables: By default the seven with the largest effects. Several share one axis, from low
             to high. One alone is drawn in its own values.
     """
-    result = _canvas.one_result(result)
+    result = _modelled(result)
     (j,) = _canvas.objective_columns("objective", objective, result, range(1, 2))
     name, names = objective_names(result)[j], result.problem.box.names
     given = None if variables is None else _canvas.variable_columns("variables", variables, result)
@@ -107,9 +107,9 @@ def along_front(result: Result, ax: Axes | None = None, *, objective: int | str 
     """
     result = _canvas.one_result(result)
     (j,) = _canvas.objective_columns("objective", objective, result, range(1, 2))
-    box, trends = result.problem.box, list(metrics.along_front(result).values())
-    shown = box.axes[:MOST_ROWS]
-    places = box.to_axes(result.x)[:, : len(shown)]
+    box, trends = result.problem.box, metrics.along_front(result)
+    shown = np.intersect1d(box.axes, _canvas.free_variables(result))[:MOST_ROWS]
+    places = box.to_axes(result.x)[:, np.searchsorted(box.axes, shown)]
     # Within its row a design stands by its rank, so that equal values do not hide each other.
     ranks = result.f[:, j].argsort().argsort() / max(len(places) - 1, 1)
     heights = np.arange(len(shown)) + 0.6 * (0.5 - ranks[:, None])
@@ -122,11 +122,17 @@ def along_front(result: Result, ax: Axes | None = None, *, objective: int | str 
     for row, i in enumerate(shown):
         numbers = np.unique(result.x[active[:, row], i])
         _name_categories(axis, box.kinds[i], numbers, np.full(len(numbers), float(row)))
-    _name_rows(axis, [f"{labels[i]}: {trends[i].kind}" for i in shown])
+    _name_rows(axis, [f"{labels[i]}: {trends[box.names[i]].kind}" for i in shown])
     axis.set_xticks([0, 0.5, 1], ["low", "middle", "high"])
     axis.set_xlim(-0.03, 1.03)
     _canvas.label_axes(axis, ["each variable's range"])
     return axis
+
+
+def _modelled(result: Result) -> Result:
+    if why := why_not_modelled(_canvas.one_result(result).problem.box):
+        raise ValueError(f"result: {why}; see plot.front, or ask result.predict")
+    return result
 
 
 def _curve(ax: Any, result: Result, i: int, effect: Effect, k: int, alone: bool) -> tuple[Any, Any]:

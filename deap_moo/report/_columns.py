@@ -12,13 +12,16 @@ from deap_moo.metrics._evaluations import problem_of
 from deap_moo.numerics.ranking import distinct_rows
 from deap_moo.problem.box import Box
 from deap_moo.problem.constraints import Limit
+from deap_moo.problem.space import with_unit
 from deap_moo.problem.variables import Choice
+from deap_moo.problem.variables.kind import Structured
 from deap_moo.report._designs import Column, column, sample_behind
 from deap_moo.report._html import between, exact
 from deap_moo.result import History, Result
 from deap_moo.result.columns import THIS_RUN, output_columns, provenance
 
 MOST_LISTED = 8  # of the values of an output that is an array
+MOST_LABELS = 40  # more categories than an axis can name are shown as text
 # Quicker evaluations than this, in seconds, are not worth a column.
 NOTICEABLE = 0.05
 
@@ -75,12 +78,21 @@ def _rows_among(rows: Array, others: Array) -> Indices:
 
 
 def _variable_columns(box: Box, x: Array) -> list[Column]:
-    columns = []
-    for label, kind, values in zip(box.labels, box.kinds, np.where(box.active(x), x, np.nan).T):
-        details: dict[str, Any] = {"bounds": kind.bounds, "log": kind.log}
-        if isinstance(kind, Choice) and not kind.ordered:
-            details["labels"] = kind.labels
-        columns.append(column(label, "variable", values, **details))
+    columns, numbers = [], np.where(box.active(x), x, np.nan)
+    cells = box.cells(x) if box.structured else {}
+    for name, variable in box.variables.items():
+        if isinstance(variable, Structured):
+            text = [cell or "" for cell in cells[name]]
+            columns.append(column(with_unit(name, variable.unit), "variable", text=text))
+            continue
+        for i in range(len(box.low))[box.slices[name]]:
+            kind = box.kinds[i]
+            shown: dict[str, Any] = dict(values=numbers[:, i], bounds=kind.bounds, log=kind.log)
+            if isinstance(kind, Choice) and not kind.ordered:
+                shown["labels"] = kind.labels
+                if len(kind.labels) > MOST_LABELS:
+                    shown = {"text": [kind.labels[int(n)] if n == n else "" for n in numbers[:, i]]}
+            columns.append(column(box.labels[i], "variable", **shown))
     return columns
 
 

@@ -9,14 +9,16 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.metrics import along_front
 from deap_moo.metrics._along import LEAST_DESIGNS, Trend
-from deap_moo.metrics._drivers import LEAST_FIT, Drivers, Importance
+from deap_moo.metrics._drivers import LEAST_FIT, Drivers, Importance, why_not_modelled
 from deap_moo.metrics._evaluations import problem_of
 from deap_moo.problem import Problem
+from deap_moo.report._columns import MOST_LABELS
 from deap_moo.report._designs import encoded
 from deap_moo.report._findings import MOST_ROWS
 from deap_moo.report._html import Html, percent, table, tag
 from deap_moo.report._limits import values_in_words
 from deap_moo.result import Result, choosing
+from deap_moo.result.columns import scalar_columns
 
 # The page holds no model, so it holds the curves through this many designs.
 MOST_DESIGNS, MOST_DESIGNS_UNDER_RULES = 60, 12
@@ -30,11 +32,11 @@ def drivers_section(result: Result) -> tuple[Html, dict[str, Any]]:
         return Html(""), {}
     found, trends = drivers.importance(), along_front(result)
     shares = [list(own.total.values()) for own in found.values() if own.total]
-    weight = np.max(shares, axis=0) if shares else np.array([own.spread for own in trends.values()])
-    free = problem.box.axes
-    order = free[np.argsort(-weight[free], kind="stable")]
-
     box, active = problem.box, problem.box.active(result.x)
+    free = np.intersect1d(box.axes, scalar_columns(box)).astype(np.intp)
+    weight = np.max(shares, axis=0)[free] if shares else [trends[box.names[i]].spread for i in free]
+    order = free[np.argsort(np.negative(weight), kind="stable")]
+
     rows = []
     for i in order[:MOST_ROWS].tolist():
         name, kind = box.names[i], box.kinds[i]
@@ -53,14 +55,15 @@ def drivers_section(result: Result) -> tuple[Html, dict[str, Any]]:
         "div",
         tag("h3", "Importance"),
         tag("p", _explanation(found, result)),
-        table(heading, rows),
+        table(heading, rows) if rows else "",
         css="card",
         id="importance",
     )
-    data: dict[str, Any] = {"order": order.tolist()}
+    data: dict[str, Any] = {"order": [box.labels[i] for i in order]}
     curves_card = Html("")
-    if drivers.models:
-        data["effects"] = _curves(result, drivers, np.sort(order[:MOST_VARIABLES]))
+    drawn = [i for i in order if box.kinds[i].ordered or box.kinds[i].cells <= MOST_LABELS]
+    if drivers.models and drawn:
+        data["effects"] = _curves(result, drivers, np.sort(drawn[:MOST_VARIABLES]))
         parts = tag("p", id="effects-note"), tag("div", id="effects-chart")
         curves_card = tag("div", tag("h3", "Effects"), *parts, css="card", id="effects")
     title = tag("h2", "What drives the trade-off")
@@ -68,6 +71,8 @@ def drivers_section(result: Result) -> tuple[Html, dict[str, Any]]:
 
 
 def _explanation(found: dict[str, Importance], result: Result) -> str:
+    if why := why_not_modelled(result.problem.box):
+        return f"There are no bars, as {why}."
     said = ""
     if any(own.total for own in found.values()):
         said += (
@@ -119,9 +124,9 @@ def _curves(result: Result, drivers: Drivers, variables: Indices) -> dict[str, A
     rows = np.union1d(choosing.spread(front, most), special)
     curves = []
     for i in variables.tolist():
-        numbers, predicted = drivers.curves(rows, i)
+        label, (numbers, predicted) = drivers.box.labels[i], drivers.curves(rows, i)
         lines: list[Array] = list(predicted.values())
-        curves.append({"variable": i, "x": encoded(numbers), "y": list(map(encoded, lines))})
+        curves.append({"variable": label, "x": encoded(numbers), "y": list(map(encoded, lines))})
     rules = drivers.box.region is not None
     return {
         "rows": rows.tolist(),

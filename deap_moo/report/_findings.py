@@ -74,6 +74,9 @@ def progress(result: Result) -> Finding:
 
 def _how_much_is_missing(result: Result) -> tuple[str, Level, str]:
     missing, m = result.missing, result.f.shape[1]
+    if result.problem.box.structured:
+        said = "The estimate of what is missing is calibrated only for numbers and categories."
+        return "no estimate", "note", said
     if missing is None and not 2 <= m <= MOST_OBJECTIVES:
         said = f"What is missing can be estimated for 2 to {MOST_OBJECTIVES} objectives."
         return "no estimate", "note", said
@@ -126,7 +129,14 @@ def largest_gap(gap: Gap | None, f: Array, names: Sequence[str], labels: Sequenc
 def unseen(result: Result) -> Finding:
     topic, problem = "Unseen space", result.problem
     seen, dimensions = result.evaluations, len(problem.box.axes)
+    if problem.box.structured:
+        said = "Orders, subsets and DEAP individuals have no ranges to cut into cells."
+        return Finding(topic, "not measured", "note", said)
     x = problem.box.on_grid(seen.x[~seen.outside])
+    if (count := sum(map(len, problem.box.groups))) > MOST_ROWS:
+        tried = sum(len(np.unique(x[:, problem.box.free[own[0]]])) for own in problem.box.groups)
+        said = f"That is the share of the {count:,} categories that were never tried."
+        return Finding(topic, percent(1 - tried / count), "note", said)
     if not len(x) or not dimensions:
         return Finding(topic, "not measured", "note", "It takes an evaluation and a free variable.")
     area = unsearched_area(x, problem, samples=1024)
@@ -198,7 +208,7 @@ def _time(seconds: float) -> str:
 
 def _spelt(problem: Problem, x: Array, most: int = 12) -> Html:
     pairs = [
-        f"{problem.label(name)} = {number(cell) if isinstance(cell, float) else cell}"
+        f"{problem.label(name)} = {number(cell) if isinstance(cell, float) else cell!s:.300}"
         for name, (cell,) in problem.box.cells(x[None]).items()
         if cell is not None
     ]

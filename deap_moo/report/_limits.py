@@ -15,6 +15,7 @@ from deap_moo.report._columns import limit_in_words
 from deap_moo.report._findings import MOST_ROWS, Finding, Level
 from deap_moo.report._html import Html, between, exact, histogram, percent, shortened, table, tag
 from deap_moo.result import Result
+from deap_moo.result.columns import scalar_columns
 
 # How near a limit counts as on it: a share of the variable's range, or the constraint's size.
 ON_BOUND, ON_CONSTRAINT = 0.001, 0.01
@@ -29,7 +30,7 @@ def limits(result: Result) -> Finding:
         return Finding(topic, "not measured", "note", "It takes a design.", _rules(result)[1])
     n_bounds, variables = _variable_rows(result)
     heading = ["variable", "allowed", "where the search went", "on the front"]
-    evidence = [table([*heading, "at lower", "at upper"], variables)]
+    evidence = [table([*heading, "at lower", "at upper"], variables)] if variables else []
     said = (
         f"A design is at a bound when within {percent(ON_BOUND)} of the variable's range. Where "
         "designs press against a limit, relaxing it may give better ones. "
@@ -69,17 +70,14 @@ def values_in_words(kind: Variable, x: Array) -> str:
 
 def _variable_rows(result: Result) -> tuple[int, list[list[str]]]:
     problem, tried = result.problem, result.evaluations.x
-    on_front, on_tried = problem.box.active(result.x), problem.box.active(tried)
-    variables = list(zip(problem.box.labels, problem.box.kinds))
-    shares = np.array(
-        [
-            [(end & on).mean() for end in _at_bounds(kind, x)]
-            for (_, kind), x, on in zip(variables, result.x.T, on_front.T)
-        ]
-    )
+    box, on_front, on_tried = problem.box, problem.box.active(result.x), problem.box.active(tried)
+    shares, columns = np.zeros((len(box.low), 2)), scalar_columns(box)
+    for i in columns:
+        shares[i] = (_at_bounds(box.kinds[i], result.x[:, i]) & on_front[:, i]).mean(axis=1)
     rows = []
-    for i in _most_active(shares.sum(axis=1)):
-        label, kind = variables[i]
+    for place in _most_active(shares[columns].sum(axis=1)):
+        i = columns[place]
+        label, kind = box.labels[i], box.kinds[i]
         rows.append(
             [
                 label,
@@ -92,13 +90,13 @@ def _variable_rows(result: Result) -> tuple[int, list[list[str]]]:
     return int(np.count_nonzero(shares)), rows
 
 
-def _at_bounds(kind: Variable, x: Array) -> list[Mask]:
+def _at_bounds(kind: Variable, x: Array) -> Mask:
     """A category has no ends, and a fixed variable nowhere else to be."""
     low, high = kind.bounds
     if not kind.ordered or low == high:
-        return [np.zeros(len(x), dtype=bool)] * 2
+        return np.zeros((2, len(x)), dtype=bool)
     places, ends = kind.to_axis(x), kind.to_axis(np.array([low, high]))
-    return [np.abs(places - end) <= ON_BOUND * np.ptp(ends) for end in ends]
+    return np.asarray(np.abs(places - ends[:, None]) <= ON_BOUND * np.ptp(ends))
 
 
 def _allowed_in_words(kind: Variable) -> str:
@@ -172,8 +170,8 @@ def _rules(result: Result) -> tuple[float, list[Html]]:
 
 def _at_the_edge(box: Box, x: Array) -> Mask:
     edge = np.zeros(len(x), dtype=bool)
-    for i, kind in enumerate(box.kinds):
-        if not kind.ordered or i not in box.axes:
+    for i in scalar_columns(box):
+        if not (kind := box.kinds[i]).ordered or i not in box.axes:
             continue
         for sign in (-1, 1):
             moved = x.copy()

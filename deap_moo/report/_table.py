@@ -93,6 +93,8 @@ def _listed(names: Iterable[str]) -> list[str]:
 
 
 def _read_table(table: Any) -> dict[str, Any]:
+    if any(getattr(getattr(table, "index", None), "names", ())):
+        table = table.reset_index(allow_duplicates=True)
     named: Any = table.items() if hasattr(table, "items") else labelled_columns(table)
     if named is None:
         raise TypeError(

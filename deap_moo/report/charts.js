@@ -16,7 +16,8 @@ const AXES = ["x", "y", "z", "colour"];
 const axisChoices = [...inOrder.filter((column) => column.values), numberColumn];
 
 // Every objective, then as many other columns as fit, the most important variables first.
-const parallelCandidates = designs.order?.map((i) => variables[i]) ?? withRole("other").filter((c) => c.values);
+const parallelCandidates = (designs.order?.map((name) => columnNamed.get(name)) ?? [...variables, ...withRole("other")])
+  .filter((column) => column.values);
 const parallelOthers = parallelCandidates.slice(0, Math.max(LEAST_OTHER_AXES, MOST_AXES - objectives.length));
 const parallelAxes = inOrder.filter((column) => column.sign || parallelOthers.includes(column));
 // Those for which a log scale makes a difference.

@@ -19,7 +19,7 @@ function drawEffects() {
   const [across, down] = [effects.curves.length, effects.objectives.length];
   const traces = [], axes = {};
   effects.curves.forEach((curve, i) => {
-    const variable = variables[curve.variable], length = curve.x.length / effects.rows.length;
+    const variable = columnNamed.get(curve.variable), length = curve.x.length / effects.rows.length;
     const part = (numbers) => [...numbers.subarray(which * length, (which + 1) * length)];
     const [low, high] = endsOf(variable).map((end) => scaled(variable, end));
     const room = variable.labels ? 0.5 : 0.05 * (high - low);

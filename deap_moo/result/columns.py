@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array
+from deap_moo.problem.box import Box
 from deap_moo.result.history import History
 
 THIS_RUN = "this run"
+
+
+def scalar_columns(box: Box) -> list[int]:
+    """The columns of `x` that mean something alone, unlike those of an order or an individual."""
+    joint = {i for _, own in box.structured for i in range(own.start, own.stop)}
+    return [i for i in range(len(box.low)) if i not in joint]
 
 
 def output_columns(rows: History, f_error: Array | None) -> dict[str, Any]:

@@ -17,10 +17,11 @@ from deap_moo.problem import Problem
 from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.individuals import individuals_at, points_for
 from deap_moo.problem.problem import describe, signs
-from deap_moo.records.outcome import Measured
+from deap_moo.records.outcome import Measured, State
 from deap_moo.result import choosing, columns, summary
 from deap_moo.result.failure_codes import suspect_codes
 from deap_moo.result.history import History
+from deap_moo.result.prediction import Predictor
 
 PerObjective = Sequence[float] | Mapping[str, float] | Array
 
@@ -243,6 +244,20 @@ class Result:
             raise ValueError(f"levels: expected a level for at least one objective, got {levels!r}")
         return choosing.nearest(front, values * self.signs)
 
+    def predict(self, designs: Any) -> tuple[dict[str, Array], dict[str, Array]]:
+        """What evaluating `designs` would give, and the standard errors, by each output's name.
+
+        `designs` is one or more dicts, a table, rows like those of `x`, or individuals. It warns
+        where it extrapolates or has too few evaluations, and gives NaN with fewer than two.
+        """
+        return self._predictor.predict(designs)
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        if (self.evaluations.state == State.FAILED).all() or not self.problem.box.dimension:
+            raise ValueError("predict: expected a free variable and an evaluation that succeeded")
+        return Predictor(self.evaluations, self.problem.box)
+
     def table(self, *, history: bool = False) -> dict[str, list[Any]]:
         """The designs, or with `history` every evaluation, as a list of cells for each heading.
 
@@ -336,7 +351,7 @@ class Result:
         problem, chosen = self.problem, self.pick()
         labels = list(map(problem.label, self.objective_names))
         rows = summary.objective_rows(labels, self.signs, self.f, chosen)
-        if problem.takes_designs:
+        if problem.takes_designs or problem.box.structured:
             design = problem.box.cells(self.x[[chosen]])
             rows += summary.design_rows({problem.label(n): v for n, (v,) in design.items()})
         return summary.headlines(self), rows
