@@ -86,12 +86,12 @@ def _variable_columns(box: Box, x: Array) -> list[Column]:
             columns.append(column(with_unit(name, variable.unit), "variable", text=text))
             continue
         for i in range(len(box.low))[box.slices[name]]:
-            kind = box.kinds[i]
-            shown: dict[str, Any] = dict(values=numbers[:, i], bounds=kind.bounds, log=kind.log)
+            kind, values = box.kinds[i], numbers[:, i]
+            shown: dict[str, Any] = {"values": values, "bounds": kind.bounds, "log": kind.log}
             if isinstance(kind, Choice) and not kind.ordered:
                 shown["labels"] = kind.labels
                 if len(kind.labels) > MOST_LABELS:
-                    shown = {"text": [kind.labels[int(n)] if n == n else "" for n in numbers[:, i]]}
+                    shown = {"text": [kind.labels[int(n)] if n == n else "" for n in values]}
             columns.append(column(box.labels[i], "variable", **shown))
     return columns
 

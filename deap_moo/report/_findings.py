@@ -133,8 +133,9 @@ def unseen(result: Result) -> Finding:
         said = "Orders, subsets and DEAP individuals have no ranges to cut into cells."
         return Finding(topic, "not measured", "note", said)
     x = problem.box.on_grid(seen.x[~seen.outside])
-    if (count := sum(map(len, problem.box.groups))) > MOST_ROWS:
-        tried = sum(len(np.unique(x[:, problem.box.free[own[0]]])) for own in problem.box.groups)
+    listed = problem.box.axes[problem.box.axis_categorical]
+    if (count := sum(problem.box.kinds[i].cells for i in listed)) > MOST_ROWS:
+        tried = sum(len(np.unique(x[:, i])) for i in listed)
         said = f"That is the share of the {count:,} categories that were never tried."
         return Finding(topic, percent(1 - tried / count), "note", said)
     if not len(x) or not dimensions:
