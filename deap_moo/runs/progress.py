@@ -6,6 +6,7 @@ import importlib.util
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 
@@ -24,8 +25,7 @@ class ProgressBar:
             yield
             return
         widget = _in_notebook() and importlib.util.find_spec("ipywidgets") is not None
-        tqdm = importlib.import_module("tqdm.notebook" if widget else "tqdm").tqdm
-        with tqdm(
+        with _bar_class("tqdm.notebook" if widget else "tqdm")(
             total=total, initial=done, desc=self._label, unit=" evals", leave=False
         ) as self._bar:
             yield
@@ -33,6 +33,13 @@ class ProgressBar:
     def count(self, points: int) -> None:
         if self._bar is not None:
             self._bar.update(points)
+
+
+@cache
+def _bar_class(module: str) -> Any:
+    """With only the threads' part of tqdm's lock: a killed run would leave the rest in /dev/shm."""
+    lock = importlib.import_module("tqdm.std").TqdmDefaultWriteLock.th_lock
+    return type("Bar", (importlib.import_module(module).tqdm,), {"_lock": lock})
 
 
 def _in_notebook() -> bool:

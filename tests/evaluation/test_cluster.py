@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -72,6 +73,35 @@ def test_dask_fails_only_the_point_that_kills_its_workers(doomed):
     )
     assert (result.nevals, list(result.history.errors)) == (8, [0])
     assert "died" in result.history.errors[0]
+
+
+def test_a_function_that_exits_or_is_interrupted_kills_no_worker(client):
+    def stopping(x):
+        if x[0] == 0.5:
+            sys.exit(3)
+        if x[0] == 0.25:
+            raise KeyboardInterrupt
+        return bowls(x)
+
+    client.wait_for_workers(2, timeout=60)
+    processes = client.run(os.getpid)
+    errors = run(stopping, x0=[0.5, 0], budget=8, executor=client).history.errors
+    assert errors == {0: "RuntimeError: the function called exit(3)"}
+    assert run(stopping, x0=[0.25, 0], budget=8, executor=client).interrupted
+    assert client.run(os.getpid) == processes
+
+
+def test_a_timeout_leaves_the_function_in_dasks_thread_and_frees_its_slot(tmp_path):
+    def hanging(x):
+        eventually(lambda: x[0] != 0.5 or (tmp_path / "over").exists())
+        return worker_name(x)  # which only Dask's own threads can tell
+
+    with cluster_client(1) as client:
+        result = run(hanging, x0=[0.5, 0], budget=8, executor=client, timeout=1)
+        (tmp_path / "over").touch()
+        assert (result.nevals, list(result.history.errors)) == (8, [0])
+        assert "time limit" in result.history.errors[0]
+        assert not run(worker_name, budget=8, executor=client).history.errors
 
 
 def worker_name(x):

@@ -9,20 +9,22 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
 from distributed import Client, KilledWorker, get_worker
 from distributed.comm import get_address_host, normalize_address
-from distributed.utils import sync
+from distributed.utils import sync, thread_state
+from distributed.worker_state_machine import SecedeEvent
 
 from deap_moo.basics.arrays import Array
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, Keep, Task
 from deap_moo.evaluation.sources.executors import ExecutorSource
+from deap_moo.evaluation.sources.guards import fill_pool, guarded
 from deap_moo.evaluation.sources.pickled_task import lost, unpack
 from deap_moo.problem import Problem
-from deap_moo.records.outcome import Outcome
+from deap_moo.records.outcome import portable
 
 # The scheduler is asked for its workers at most once in this many seconds.
 RECOUNT_SECONDS = 0.5
@@ -44,6 +46,7 @@ class ClusterSource(ExecutorSource):
         # Dask blames a death on every call that the worker held, so each gets a turn alone.
         self._suspects: deque[Call] = deque()
         self._alone: Call | None = None
+        self._in_threads = True
 
     def capacity(self) -> int:
         if time.monotonic() >= self._counted + RECOUNT_SECONDS:
@@ -59,7 +62,6 @@ class ClusterSource(ExecutorSource):
 
     def wind_up(self, keep: Keep) -> None:
         self._suspects.clear()
-        self._alone = None
         if self._client.status != "running":
             self._running.clear()
         super().wind_up(keep)
@@ -69,8 +71,11 @@ class ClusterSource(ExecutorSource):
         if label is not None:
             with contextlib.suppress(ConnectionError), self._connected():
                 self._client.set_metadata(label, None)
+                if self._timeout < math.inf:
+                    self._client.unsubscribe_topic(label)
 
     def _give_out(self, deadline: float) -> None:
+        self._alone = self._alone if self._running else None
         if time.monotonic() >= deadline:
             self._drop(self._suspects)
         elif self._suspects or self._alone is not None:
@@ -83,13 +88,17 @@ class ClusterSource(ExecutorSource):
     def _room(self) -> float:
         return self.capacity() or 1  # a waiting call is what makes an adaptive cluster grow
 
-    def _send(self, x: Array) -> Any:
+    def _send(self, call: Call) -> Any:
         with self._connected():
             if self._label is None:
                 self._label = f"deap-moo-{uuid.uuid4().hex}"
                 self._client.set_metadata(self._label, self._pickled_task.pack())
-            options = {**self._options, "pure": False}
-            return self._client.submit(evaluate_points, self._label, x, **options)
+                if self._timeout < math.inf:
+                    self._client.subscribe_topic(self._label, lambda e: self._overdue.add(e[1]))
+            arguments = self._label, call.x, self._timeout, int(call.tickets[0])
+            return self._client.submit(
+                evaluate_points, *arguments, **self._options | {"pure": False}
+            )
 
     def _not_started(self) -> list[Any]:
         """The calls that no worker has been given."""
@@ -109,18 +118,19 @@ class ClusterSource(ExecutorSource):
         return futures
 
     def _collect(self, future: Any, call: Call, keep: Keep) -> None:
-        was_alone, self._alone = call is self._alone, None
         try:
             # An error of the task's own must not pass for one of the connection.
             with contextlib.nullcontext() if future.status == "error" else self._connected():
                 outcomes = future.result()
         except KilledWorker:
-            if not was_alone:
+            if call is not self._alone:
                 self._suspects.append(call)
                 return
             outcomes = lost(len(call.x), RuntimeError("each worker that tried the point died"))
         finally:
             future.release()  # or Dask would run the call again if its worker left
+        if isinstance(outcomes, BaseException):
+            raise outcomes
         self._hand_over(call.tickets, outcomes, keep)
 
     @contextlib.contextmanager
@@ -178,11 +188,23 @@ def _spellings(names: Any) -> set[Any]:
 _fetching = threading.Lock()
 
 
-def evaluate_points(label: str, x: Array) -> Sequence[Outcome]:
-    """Runs in a worker. Dask's dashboard shows the calls under this name."""
+def evaluate_points(label: str, x: Array, timeout: float, ticket: int) -> Any:
+    """Runs in a worker, and returns outcomes or what must end the run."""
+    worker, key = get_worker(), thread_state.key
+
+    def leave_behind(thread: threading.Thread) -> None:
+        """As Dask's `secede`, which only the hung thread itself could call."""
+        fill_pool(worker.executor, thread)
+        event = SecedeEvent(key=key, compute_duration=timeout, stimulus_id=f"timeout-{key}")
+        worker.loop.add_callback(worker.handle_stimulus, event)
+        worker.log_event(label, ticket)
+
     with _fetching:
         task = _fetched(label)
-    return task(x)
+    try:
+        return guarded(task, x, timeout, leave_behind)
+    except BaseException as error:  # Dask would let a KeyboardInterrupt end the worker
+        return portable(error)
 
 
 @functools.lru_cache(maxsize=4)

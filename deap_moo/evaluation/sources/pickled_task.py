@@ -10,7 +10,6 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-from deap_moo.basics.arrays import Array
 from deap_moo.evaluation.outcome import failure
 from deap_moo.evaluation.sources.base import Keep, Task
 from deap_moo.records.outcome import Outcome
@@ -25,28 +24,28 @@ class PickledTask:
 
     def __init__(self, task: Task) -> None:
         self._task: Task | None = task
-        self._packed = b""
+        self.packed = b""
         # Keeps a worker from serving a later run with a function whose state has moved on.
         self._label = uuid.uuid4().hex
 
-    def __call__(self, x: Array) -> Sequence[Outcome]:
-        return (self._task or _unpacked(self._packed, self._label))(x)
+    def load(self) -> Task:
+        return self._task or _unpacked(self.packed, self._label)
 
     def pack(self) -> bytes:
         import cloudpickle
 
-        if not self._packed:
+        if not self.packed:
             try:
-                self._packed = cloudpickle.dumps((_created_classes(), self._task))
+                self.packed = cloudpickle.dumps((_created_classes(), self._task))
             except Exception as error:
                 raise Unsendable(
                     f"function: expected one that can be sent to another process, but {error}; "
                     "open files and connections inside the function, or use a ThreadPoolExecutor"
                 ) from error
-        return self._packed
+        return self.packed
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_task": None, "_packed": self.pack(), "_label": self._label}
+        return {"_task": None, "packed": self.pack(), "_label": self._label}
 
 
 def _created_classes() -> list[type]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -11,6 +13,7 @@ import numpy as np
 
 from deap_moo.evaluation.outcome import RETURNED, OutputError, Values, read_returned
 from deap_moo.evaluation.sources.base import HEARTBEAT, Call, FunctionSource, Keep, Task
+from deap_moo.evaluation.sources.guards import guarded
 from deap_moo.problem import Problem
 from deap_moo.problem.individuals import individuals_at
 from deap_moo.problem.problem import signs
@@ -28,8 +31,9 @@ class RegisteredMapSource(FunctionSource):
         super().__init__(problem)
         self._mapper, self._size = mapper, size
         self._codec = problem.box.opaque and problem.box.opaque.codec
+        task = partial(_guarded_elsewhere, self.task(), (os.getpid(), threading.get_ident()))
         self._evaluate = partial(
-            _fitness, self.task(), self._codec, problem.maximize, problem.n_objectives
+            _fitness, task, self._codec, problem.maximize, problem.n_objectives
         )
 
     def capacity(self) -> int:
@@ -81,6 +85,11 @@ class _Fitness(Values):
     """The objectives, with all else that is known of the call. A failure has the worst values."""
 
     outcome: Outcome | None = None
+
+
+def _guarded_elsewhere(task: Task, home: tuple[int, int], x: Any) -> Sequence[Outcome]:
+    """In the run's own thread, `sys.exit` ends the program, as it does without a `map`."""
+    return task(x) if (os.getpid(), threading.get_ident()) == home else guarded(task, x)
 
 
 def _fitness(task: Task, codec: Any, maximize: Any, count: int | None, individual: Any) -> _Fitness:

@@ -22,6 +22,7 @@ import psutil
 from loky.backend import get_context
 
 from deap_moo.evaluation.sources.base import HEARTBEAT, FunctionSource, Keep
+from deap_moo.evaluation.sources.guards import guarded
 from deap_moo.evaluation.sources.pickled_task import (
     PickledTask,
     keep_successes,
@@ -198,17 +199,14 @@ def _serve(pipe: Any, parent: int, packed: bytes) -> None:
     with contextlib.suppress(EOFError, OSError):
         while True:
             pipe.send(answer)
-            x = pipe.recv()
-            answer, error = _attempt(task, x)
-            if isinstance(error, SystemExit):
-                answer = lost(len(x), RuntimeError(f"the function called exit({error.code!r})"))
-            answer = answer or error
+            outcomes, error = _attempt(guarded, task, pipe.recv())
+            answer = outcomes or error
     _die()
 
 
-def _attempt(function: Any, argument: Any) -> tuple[Any, BaseException | None]:
+def _attempt(function: Any, *arguments: Any) -> tuple[Any, BaseException | None]:
     try:
-        return function(argument), None
+        return function(*arguments), None
     except BaseException as error:
         return None, portable(error)
     finally:
