@@ -16,18 +16,24 @@ from deap_moo.numerics.ranking import nondominated
 from deap_moo.problem.problem import signs
 
 Maximize = bool | Sequence[bool]
+MOST_EXACT_OBJECTIVES = 31  # moocore's limit
 
 
 def hypervolume(f: ArrayLike, ref: ArrayLike, *, maximize: Maximize = False) -> float:
     """The volume that `f` dominates, up to the point `ref`. Larger is better.
 
     `ref` is in the same units and signs as `f`. Points that do not beat it in every objective add
-    nothing.
+    nothing. It takes at most 31 objectives.
     """
     points = read_points("f", f)
     corner = read_point("ref", ref, points.shape[1] if len(points) else None, headings(f))
     if not len(points):
         return 0.0
+    if points.shape[1] > MOST_EXACT_OBJECTIVES:
+        raise ValueError(
+            f"f: expected at most {MOST_EXACT_OBJECTIVES} objectives for a hypervolume, got "
+            f"{points.shape[1]}; compare such fronts by igd_plus or dominance_counts"
+        )
     gains = (points - corner) * signs(maximize, points.shape[1])
     gains = gains[(gains < 0).all(axis=1)]
     return float(moocore.hypervolume(gains, ref=np.zeros(gains.shape[1]))) if len(gains) else 0.0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices
-from deap_moo.metrics._fronts import hypervolume
+from deap_moo.metrics._fronts import MOST_EXACT_OBJECTIVES, hypervolume
 from deap_moo.models.estimates import estimate
 from deap_moo.numerics.ranking import nondominated, usable
 from deap_moo.numerics.volumes import reach, volume
@@ -17,7 +17,6 @@ from deap_moo.result import Result
 CHECKPOINTS = 100
 # The largest front, by number of objectives, whose volume is worth computing exactly each time.
 EXACT_UP_TO = {1: math.inf, 2: 20_000, 3: 3_000, 4: 500}
-MOST_EXACT_OBJECTIVES = 31  # moocore's limit
 
 
 class Growth(NamedTuple):

@@ -50,6 +50,8 @@ def read_values(individuals: Sequence[Any]) -> tuple[Array, Array]:
         return batch.f, batch.violation
     fitnesses = [individual.fitness for individual in individuals]
     rows = [fitness.wvalues for fitness in fitnesses]
+    if np.ndarray in set(map(type, chain.from_iterable(rows))):  # as a model's `predict` gives
+        rows = [[np.asarray(value).item() for value in row] for row in rows]
     given = [getattr(fitness, "constraint_violation", None) for fitness in fitnesses]
     violation = np.zeros(len(rows))
     if any(map(is_not, given, repeat(None))):
@@ -137,5 +139,5 @@ def read_k(k: int) -> int:
 
 
 def _total(violations: Sequence[float]) -> float:
-    total = float(sum(amount for amount in violations if not amount <= 0))
+    total = float(np.asarray(sum(amount for amount in violations if not amount <= 0)).item())
     return math.inf if math.isnan(total) else total

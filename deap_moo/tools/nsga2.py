@@ -44,9 +44,9 @@ def sortNondominated(
 
     Violators form fronts of their own by size of violation, and the non-finite come last.
     """
+    if not read_k(k) or not len(individuals):
+        return [[]] if k else []
     k = min(read_k(k), len(individuals))
-    if not k:
-        return []
     rank = read_ranked(individuals)[2]
     last = 0 if first_front_only else np.sort(rank)[k - 1]
     fronts: list[list[Any]] = [[] for _ in range(last + 1)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class ParetoFront(tools.ParetoFront):
         if isinstance(population[0], np.ndarray) and self.similar is operator.eq:
             self.similar = np.array_equal  # `==` gives an array, which has no truth value
         if has_own_dominance(population):
-            super().update([one for one in population if np.isfinite(one.fitness.wvalues).all()])
+            super().update(list(compress(population, usable(read_values(population)[0]))))
             return
         everyone, old = self.items + population, len(self)
         f, violation = read_values(everyone)

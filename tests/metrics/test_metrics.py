@@ -160,3 +160,9 @@ def test_frames_are_matched_by_name_and_unit():
     f.attrs["units"], swapped.attrs["units"] = {"mass": "kg"}, {"mass": "g"}
     with pytest.raises(ValueError, match=r"same units.*mass \[kg\].*mass \[g\]"):
         metrics.gd(f, swapped)
+
+
+def test_a_hypervolume_takes_31_objectives_and_names_the_remedy_for_more():
+    assert metrics.hypervolume(np.zeros((1, 31)), [2] * 31) == 2**31
+    with pytest.raises(ValueError, match=r"f: expected at most 31 objectives.* got 32.*igd_plus"):
+        metrics.hypervolume(np.zeros((1, 32)), [2] * 32)

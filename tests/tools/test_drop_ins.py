@@ -247,3 +247,52 @@ def test_moead_pairs_neighbours():
 def test_bad_reference_points_are_named(points):
     with pytest.raises(ValueError, match="ref_points: expected"):
         tools.selNSGA3(population([(0, 1), (1, 0)]), 1, points)
+
+
+class Strict(base.Fitness):
+    def dominates(self, other):
+        return all(ours > theirs for ours, theirs in zip(self.wvalues, other.wvalues))
+
+
+def hall_of(members):
+    hall = tools.ParetoFront()
+    for member in members:
+        hall.update([member, members[0]])
+    return hall
+
+
+@pytest.mark.parametrize("fitness", [base.Fitness, base.ConstrainedFitness, Strict])
+@given(grids(), st.sampled_from([(1,), (1, 1), ()]))
+def test_values_in_arrays_of_one_element_count_as_numbers(fitness, rows, shape):
+    plain, boxed = population(rows, fitness=fitness), population(rows, fitness=fitness)
+    for member, (first, *others) in zip(boxed[::2], rows[::2]):
+        member.fitness.values = np.full(shape, float(first)), *others
+    if fitness is base.ConstrainedFitness:
+        plain[0].fitness.constraint_violation = [2.0]
+        boxed[0].fitness.constraint_violation = [np.full(shape, 2.0)]
+
+    def choices(members):
+        random.seed(0)
+        np.random.seed(0)
+        chosen = [select(members, 3) for select in (*SURVIVAL, tools.selTournamentDCD)]
+        return list(map(indices, [*chosen, *tools.sortNondominated(members, 3), hall_of(members)]))
+
+    assert choices(boxed) == choices(plain)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda module: module.sortNondominated([], 5),
+        lambda module: module.sortNondominated([], 5, True),
+        lambda module: module.sortNondominated([], 0),
+        lambda module: module.selNSGA2([], 5),
+        lambda module: module.selNSGA2([], 0),
+        lambda module: module.selTournamentDCD([], 0),
+        lambda module: module.ParetoFront().update([]),
+        lambda module: module.cxSimulatedBinaryBounded([], [], 20, 0, 1),
+        lambda module: module.mutPolynomialBounded([], 20, 0, 1, 0.5),
+    ],
+)
+def test_nothing_to_work_on_gives_what_deap_gives(call):
+    assert call(tools) == call(deap_tools)
