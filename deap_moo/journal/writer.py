@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import sys
 import time
 import warnings
 from collections.abc import Sequence
@@ -124,7 +125,7 @@ class Journal:
     def _sync(self) -> None:
         if self._file is not None and self._unsynced:
             self._unsynced = False
-            os.fsync(self._file.fileno())
+            _sync_to_disk(self._file.fileno())
             if self._next_sync == -math.inf:
                 _sync_folder(self.name)
             self._next_sync = time.monotonic() + SECONDS_BETWEEN_SYNCS
@@ -198,13 +199,23 @@ class Journal:
         return b"" if file.read(1) == b"\n" else b"\n"
 
 
+def _sync_to_disk(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync stops at the drive's cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # network drives have only fsync
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def _sync_folder(path: str) -> None:
     """A new file's name outlives a power cut only once its folder is synced."""
     # Windows cannot open a folder, and some file systems cannot sync one.
     with contextlib.suppress(OSError):
         folder = os.open(os.path.dirname(path) or os.curdir, os.O_RDONLY)
         try:
-            os.fsync(folder)
+            _sync_to_disk(folder)
         finally:
             os.close(folder)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import errno
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -47,16 +49,40 @@ def find_program(name: str, folder: Path) -> str | None:
     return found and str(Path(found).absolute())
 
 
+def command_line(arguments: Sequence[str]) -> str:
+    """The arguments as this system's shell takes them: `sh`, or `cmd` on Windows."""
+    if sys.platform != "win32":
+        return shlex.join(arguments)
+    # `cmd` reads %NAME% as a variable even within quotes, and heeds its escape only outside them.
+    may_expand = "".join(arguments).count("%") > 1
+    pieces = (argument.split("%") if may_expand else [argument] for argument in arguments)
+    return " ".join("^%".join(map(_quoted_for_cmd, parts)) for parts in pieces)
+
+
+def _quoted_for_cmd(text: str) -> str:
+    if re.fullmatch(r"[\w.:/\\+-]+", text):
+        return text
+    # Programs halve the backslashes that stand before a quote.
+    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", text).replace('"', '""') + '"'
+
+
 def run_program(command: Sequence[str], folder: Path, stdin: str, timeout: float | None) -> str:
     """Run the command in `folder`, and say what went wrong, if anything did."""
+    full: Any = [find_program(command[0], folder) or command[0], *command[1:]]
+    # Windows hands a batch file to `cmd`, for which Popen's own quoting leaves & and | alive.
+    if shell := sys.platform == "win32" and full[0].lower().endswith((".bat", ".cmd")):
+        full = command_line(full)
+        if re.search(r"[\r\n]|%.*%", full):
+            return "a batch file's command cannot hold a line break or two %; use a template"
     with (
         open(folder / stdin if stdin else os.devnull, "rb") as source,
         open(folder / STDOUT, "wb") as out,
         open(folder / STDERR, "wb") as err,
         _process_group() as group,
     ):
-        full = [find_program(command[0], folder) or command[0], *command[1:]]
-        process = _start(full, cwd=folder, stdin=source, stdout=out, stderr=err, **group)
+        process = _start(
+            full, shell=shell, cwd=folder, stdin=source, stdout=out, stderr=err, **group
+        )
         try:
             status = process.wait(timeout)
         except subprocess.TimeoutExpired:

@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import TextIO
 
@@ -93,11 +93,20 @@ def write_table(
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the place of `path` once it is whole."""
+    """A draft that takes the place of `path` once it is whole, or else a place beside it."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         yield draft
-        os.replace(draft, path)
+        try:
+            os.replace(draft, path)
+        except PermissionError as error:  # on Windows, while a spreadsheet has the file open
+            names = (path.with_stem(f"{path.stem}-new-{number}") for number in count(1))
+            spare = draft.rename(next(name for name in names if not name.exists()))
+            raise PermissionError(
+                error.errno,
+                f"cannot replace it ({error.strerror}), so the new one is {spare.name}; if it is "
+                "open in another program, close it there and try again",
+            ) from None
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
