@@ -37,6 +37,8 @@ PAPER_MUTATION_RATE = 0.05
 # to change a discrete one.
 MUTATIONS, DISCRETE_MUTATIONS = 0.15, 0.7
 OUTSIDERS = 1 / 3  # tuned: swapping variables gains from unlike parents
+# The default `screen` up to each budget, which keeps its cost to a few seconds a run.
+SCREENS = {1_000: 16, 5_000: 8}
 
 OPTIONS = {
     **GA_OPTIONS,
@@ -137,7 +139,9 @@ def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None
 
 
 def _search(run: Run) -> None:
-    evaluator = run.evaluator
+    evaluator, options = run.evaluator, run.options
+    if options["screen"] is None and options["variant"] != "paper":
+        options["screen"] = next((SCREENS[top] for top in SCREENS if evaluator.budget <= top), 1)
 
     def share_done(gen: int) -> float:
         # Counted to the end of the generation, so that the last one gets alpha_end.
@@ -146,7 +150,7 @@ def _search(run: Run) -> None:
         coming = evaluator.wanted(len(run.population))
         return 1.0 - max(evaluator.remaining - coming, 0) / evaluator.budget
 
-    with _falling_alpha(run.options, share_done) as set_alpha:
+    with _falling_alpha(options, share_done) as set_alpha:
         search_by_generations(run, set_alpha)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.models.gaussian_process import GaussianProcess, some_rows, usual_settings
 from deap_moo.models.warps import Warp, constraint_warps, general_warps, objective_warps
+from deap_moo.problem.space import Space
 
 LARGEST = 1e140  # so that squares stay finite where the largest float serves as a penalty
 # The numbers below are tuned, not derived.
-RETUNING = 1.15  # the growth of the data after which warp and kernel are chosen anew
 LEAST_ABOVE_FLOOR = 4
 LEAST_RATIO = 1.5  # of a variable's bounds, below which its logarithm is as good as linear
+LARGEST_RATIO = 50  # of a variable's bounds, as taken for its logarithm; a lower one may be 0
 WARP_COST = 6.0  # the log likelihood by which a warp of a noisy output must beat the plain scale
 
 
@@ -28,6 +29,7 @@ class Tuning(NamedTuple):
     rows: int = 400
     noisy: bool = False
     noises: tuple[float, ...] = (1e-5,)  # it starts from the likeliest of these
+    growth: float = 1.15  # of the data, after which warp and kernel are chosen anew
 
 
 # A search fits again and again, so its tuning goes on in small steps from where it was.
@@ -40,6 +42,16 @@ class Scale(NamedTuple):
     logged_inputs: bool
 
 
+def bound_ratios(box: Space) -> Array | None:
+    """Each feature's upper bound over its lower one, if it is a linear magnitude; or else 1."""
+    if box.structured:
+        return None
+    low, high = box.low[box.free], box.high[box.free]
+    magnitude = (box.slope(box.low) == box.slope(box.high)) & ~box.categorical & (low >= 0)
+    least = np.maximum(low, high / LARGEST_RATIO)
+    return np.asarray(np.divide(high, least, out=np.ones(len(low)), where=magnitude))
+
+
 class Surrogate:
     """One output's `process`, which models its values on the scale of its `warp`.
 
@@ -50,7 +62,7 @@ class Surrogate:
     def __init__(self, tuning: Tuning = GENERAL, ratios: Array | None = None) -> None:
         self._tuning = tuning
         self._growth: Array | None = None
-        if ratios is not None and ratios.max() >= LEAST_RATIO:
+        if ratios is not None and ratios.max(initial=1) >= LEAST_RATIO:
             self._growth = np.maximum(ratios - 1, 1e-9)
         self._settings: dict[Scale, Array] = {}
         self._scale, self._tuned_at = Scale(0, False), 0
@@ -67,7 +79,7 @@ class Surrogate:
         above, warps = y > floor, self._tuning.warps(y)
         if above.sum() < LEAST_ABOVE_FLOOR:
             above[:] = True
-        if (known := known or len(y)) >= RETUNING * self._tuned_at:
+        if (known := known or len(y)) >= self._tuning.growth * self._tuned_at:
             self._tuned_at = known
             self._tune(x[above], y[above], warps)
         self.warp, settings = warps[self._scale.warp], self._settings[self._scale]
@@ -90,6 +102,14 @@ class Surrogate:
             pending = self._inputs(pending, self._scale)
             x, z = np.vstack([self._x, pending]), np.append(self._z, self._fitted.mean(pending))
             self.process = GaussianProcess(x, z, self._fitted.settings, 0)
+
+    def skill(self) -> float:
+        """The rank correlation of the values with what the other rows alone predict for them."""
+        a, b = (np.searchsorted(np.sort(own), own) for own in (self._z, self._fitted.left_out))
+        return float(np.corrcoef(a, b)[0, 1]) if a.any() and b.any() else 1.0
+
+    def median(self, x: Array) -> Array:
+        return self.warp.back(self.process.mean(self._inputs(x, self._scale)))
 
     def quantiles(self, x: Array, scores: Array, noisy: bool = False) -> Array:
         """The output at each row of `x`, with a column for each of these standard scores."""

@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from contextvars import ContextVar
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -229,12 +230,18 @@ def _scores(
     scores = gdea.Scores(np.full(len(f), -np.inf), [()] * len(f), [()] * len(f))
     feasible = np.flatnonzero(violation <= 0).tolist()
     if feasible:
-        part = gdea.scores(_scaled(f[feasible], individuals, normalize), alpha, epsilon, solver)
+        scaled = _scaled(f[feasible], individuals, normalize)
+        part = _solved(scaled.tobytes(), f.shape[1], alpha, epsilon, solver)
         scores.delta[feasible] = part.delta
         for i, references, neighbours in zip(feasible, part.references, part.neighbours):
             scores.references[i] = tuple(feasible[j] for j in references)
             scores.neighbours[i] = tuple(feasible[j] for j in neighbours)
     return scores
+
+
+@lru_cache(maxsize=1)  # a screen draws mates from one population again and again
+def _solved(f: bytes, n_objectives: int, alpha: float, epsilon: float, solver: str) -> gdea.Scores:
+    return gdea.scores(np.frombuffer(f).reshape(-1, n_objectives), alpha, epsilon, solver)
 
 
 def _scaled(f: Array, individuals: Sequence[Any], normalize: bool) -> Array:

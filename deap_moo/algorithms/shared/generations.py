@@ -13,6 +13,7 @@ from deap import base, tools
 from deap_moo.algorithms.shared.breeding import breed, breed_rows, breeds_rows
 from deap_moo.algorithms.shared.method import Option, Run
 from deap_moo.algorithms.shared.offspring import OffspringQueue, without_copies
+from deap_moo.algorithms.shared.screening import SCREEN, Screen
 from deap_moo.algorithms.shared.toolboxes import (
     evaluator_of,
     makes_own_individuals,
@@ -32,10 +33,11 @@ Selector = Callable[[Sequence[Any], int], list[Any]]
 
 GA_OPTIONS = {
     "pop_size": Option(
-        None, "individuals (default: about budget / 25, from 32 to 96)", at_least(2)
+        None, "individuals (default: about budget / 25, from 16 or 32 to 96)", at_least(2)
     ),
     "cxpb": Option(1.0, "probability that a pair of parents is crossed", probability),
     "mutpb": Option(1.0, "probability that a child goes through mutate", probability),
+    "screen": SCREEN,
 }
 
 
@@ -85,6 +87,7 @@ def evolve(
     start_generation: Callable[[int], dict[str, Any]] = lambda gen: {},
     *,
     as_rows: bool = False,
+    screen: int | None = None,
 ) -> tuple[list[Any], tools.Logbook]:
     """Breed as many children as there are parents, and keep the best of both.
 
@@ -93,7 +96,8 @@ def evolve(
 
     The two selectors stand in where the toolbox has no alias of their name. `start_generation`
     is called before each one, and returns further columns for the logbook. With `as_rows`, the
-    generations after the first exist only as the `Rows` that `record` gets.
+    generations after the first exist only as the `Rows` that `record` gets. `screen` stands in
+    for the option that the toolbox was made with.
     """
     cxpb, mutpb = probability("cxpb", cxpb), probability("mutpb", mutpb)
     if not len(population):
@@ -103,6 +107,8 @@ def evolve(
     evaluator = evaluator_of(toolbox, population) if origin_of(toolbox).method else None
     schedule, queue = generations(ngen, evaluator), OffspringQueue(toolbox, evaluator)
     size = len(population)
+    screened = evaluator and Screen(evaluator, screen or origin_of(toolbox).options.get("screen"))
+    log = screened.log if screened else {}
 
     extra = start_generation(0)
     members = queue.exchange(_all_repaired(population, toolbox))
@@ -114,23 +120,25 @@ def evolve(
         evaluator.check_stop()
     # A selector may leave marks that the choice of mates reads, as DEAP's selNSGA2 does.
     members = population[:] = list(select(members, min(len(members), size)))
-    record(0, queue.newly_paid(), population, population, **extra)
+    record(0, queue.newly_paid(), population, population, **extra, **log)
     if evaluator and as_rows:
         keys = point_keys(np.array(population, dtype=float))
         members = Rows(evaluator, np.array([evaluator.archive.row_of[key] for key in keys]))
 
+    def brood() -> Any:
+        parents = select_mates(members, count + count % 2)
+        return (breed_rows if as_rows else breed)(parents, toolbox, cxpb, mutpb)[:count]
+
     for gen in schedule:
         extra = start_generation(gen)
         count = queue.wanted(size)
-        parents = select_mates(members, count + count % 2)
-        children = (breed_rows if as_rows else breed)(parents, toolbox, cxpb, mutpb)
-        children = queue.exchange(children[:count])
+        children = queue.exchange(screened(brood) if screened else brood())
         if evaluator and not as_rows:
             children = without_copies(children, members, evaluator.problem)
         members = select(members + children, min(size, len(members) + len(children)))
         if not as_rows:
             members = population[:] = list(members)
-        record(gen, queue.newly_paid(), members, children, **extra)
+        record(gen, queue.newly_paid(), members, children, **extra, **log)
     return population, record.logbook
 
 
@@ -145,7 +153,9 @@ def first_population(run: Run, size: int | None = None) -> list[Any]:
     """Fill `run.population`: the best of `x0` and of earlier data, then random individuals."""
     toolbox, evaluator, starts = run.toolbox, run.evaluator, run.starts
     # A multiple of 16 leaves none of 2, 4, 8 or 16 workers idle in a generation's last round.
-    size = size or run.options.get("pop_size") or 16 * int(np.clip(evaluator.budget // 400, 2, 6))
+    least = 1 if (run.options.get("screen") or 1) > 1 else 2  # a screen gains from frequent news
+    usual = 16 * int(np.clip(evaluator.budget // 400, least, 6))
+    size = size or run.options.get("pop_size") or usual
     archive = evaluator.archive
     if len(starts) > size:
         # Earlier data is taken as it was run, which may be a rounding away from an allowed design.
@@ -186,6 +196,7 @@ def search_by_generations(
         start_generation,
         as_rows=breeds_rows(toolbox)
         and not any(user_registered(toolbox, alias) for alias in sees_individuals),
+        screen=options.get("screen"),
     )
 
 
