@@ -20,7 +20,7 @@ from deap_moo.algorithms.shared.curve_run import (
     check_objectives,
     check_suits,
 )
-from deap_moo.algorithms.shared.generations import Recorder, first_population, generations
+from deap_moo.algorithms.shared.generations import Recorder, Selector, first_population, generations
 from deap_moo.algorithms.shared.method import Method, Option, Options, Run
 from deap_moo.algorithms.shared.toolboxes import (
     evaluator_of,
@@ -31,6 +31,7 @@ from deap_moo.algorithms.shared.toolboxes import (
 from deap_moo.basics.checks import at_least
 from deap_moo.evaluation.evaluator import running
 from deap_moo.evaluation.individuals import Individual
+from deap_moo.evaluation.unit_cube import UnitView
 from deap_moo.numerics.curves.path import Path
 from deap_moo.numerics.randomness import generator
 from deap_moo.problem import Problem
@@ -40,6 +41,9 @@ from deap_moo.tools.undx import cxUNDX, cxUNDXOnAxes
 
 # Tuned: the most samples of a curve while it breeds. The survivors get all theirs at the end.
 MOST_NODES = 12
+# Measured on Rastrigin, in gradients: to reach a curve and trace it, and to reach it only.
+CURVE_COST, DESCENT_COST = 100, 15
+AMPLE = 20  # a budget that pays for tracing so many populations needs no thrift
 
 OPTIONS = {
     **CURVE_OPTIONS,
@@ -111,8 +115,8 @@ class _Population:
         individual.curve = sample["curve"]  # type: ignore[attr-defined]
         return individual
 
-    def select(self, size: int) -> None:
-        """Keep the curves that the toolbox's `select` returns.
+    def select(self, size: int, even: bool) -> None:
+        """Keep the curves that the toolbox's `select` returns, with `even` samples or the tracer's.
 
         A new one competes with the tracer's points. Most lose, and are spared the cost of samples.
         """
@@ -123,14 +127,9 @@ class _Population:
             self.curves.individuals(self.curves.rows_of(path.points()), n)
             for n, path in new.items()
         ]
-        select = getattr(self.run.toolbox, "select", selCurves)
-        try:
-            kept = {curve[0].curve for curve in select(curves, min(size, len(curves)))}
-        except AttributeError as error:
-            error.add_note("curve-moga's `select` gets curves, each a list of individuals.")
-            raise
+        kept = _survivors(getattr(self.run.toolbox, "select", selCurves), curves, size)
         rows = {
-            n: self.curves.rows_of(known.preview(new[n], MOST_NODES))
+            n: self.curves.rows_of(known.preview(new[n], MOST_NODES) if even else new[n].points())
             for n in sorted(kept & set(new))
         }
         for chain, curve in zip(chains, curves):
@@ -145,7 +144,9 @@ class _Population:
         """Two children from each pair of parents, which lie on different curves."""
         toolbox, rng, chains = self.run.toolbox, generator(), self.chains()
         children, count = [], _number_of_parents(toolbox.mate)
-        for _ in range(pairs):
+        most_spent = self.run.evaluator.nevals + DESCENT_COST * pairs
+        # Operators that evaluate would spend a large brood's worth many times over.
+        while len(children) < 2 * pairs and self.run.evaluator.nevals <= most_spent:
             picks = [chains[i] for i in rng.permutation(len(chains))[:count]]
             parents = [self.individual(chain[rng.integers(len(chain))]) for chain in picks]
             # While curves are too few, random points stand in.
@@ -153,9 +154,35 @@ class _Population:
                 new_individuals(toolbox, count - len(parents)) if len(parents) < count else []
             )
             children += apply(toolbox, "mate", *parents)[:2]
-        if user_registered(toolbox, "mutate"):
-            children = [apply(toolbox, "mutate", child)[0] for child in children]
+            if user_registered(toolbox, "mutate"):
+                children[-2:] = [apply(toolbox, "mutate", child)[0] for child in children[-2:]]
         return children
+
+
+def _survivors(select: Selector, samples: list[list[Any]], size: int) -> set[int]:
+    """The numbers of the curves that `select` keeps. A curve's fitness is its ideal point."""
+    curves = [Individual(own, own[0].fitness.maximize) for own in samples]
+    for curve, own in zip(curves, samples):
+        ideal = np.max([sample.fitness.wvalues for sample in own], axis=0)
+        curve.fitness.values = (ideal * own[0].fitness.weights).tolist()
+    tools.emo.assignCrowdingDist(curves)
+    chosen = [curve[0].curve for curve in select(curves, min(size, len(curves)))]
+    kept = set(chosen)
+    rest = [own for own in samples if own[0].curve not in kept]
+    if rest and len(kept) < min(len(chosen), size):  # a tournament draws with replacement
+        kept |= _survivors(select, rest, size - len(kept))
+    return kept
+
+
+def _sizes(run: Run) -> tuple[int, int]:
+    """The children of a generation, and the descents. Fewer descents mean a short budget."""
+    evaluator, size = run.evaluator, run.options["pop_size"]
+    gradient = UnitView(evaluator).model().cost_of_slope(evaluator.box.dimension)
+    curves = evaluator.budget / (CURVE_COST * gradient)
+    if curves >= AMPLE * size or run.options["variant"] == "paper":
+        return 2 * size, 2 * size
+    descents = min(int(curves**0.5) + 1, 2 * size)
+    return min(DESCENT_COST * gradient, int(evaluator.budget) // 50 + 2) * descents, descents
 
 
 def _number_of_parents(mate: Any) -> int:
@@ -181,23 +208,34 @@ def _evolve(
     curves = CurveRun(run, graph)
     known, population = curves.known, _Population(curves)
     curves.kept = population.members
+    brood, descents = _sizes(run)
+    thrifty = descents < brood
     reason, idle, samples = "the generations are done", 0, []
     with curves.reporting():
         for gen in itertools.chain([0], schedule):
             if gen:
-                children = population.offspring(size)
-            count = len(known.paths)
-            known.leads.extend(np.clip(evaluator.box.to_unit(children), 0, 1))
+                children = population.offspring(-(-brood // 2))
+            count, given = len(known.paths), 0 if gen else len(run.starts)
+            u = np.clip(evaluator.box.to_unit(children), 0, 1)
             with known.keeping_back():
+                # Thrift gives way to the paper's search before the run is given up.
+                picky = thrifty and idle <= count
+                if thrifty and len(u) > given:
+                    rivals = population.members() if picky else []
+                    u = np.vstack([u[:given], known.most_promising(u[given:], descents, rivals)])
+                known.leads.extend(u)
                 # What a new curve leads to is visited with the next generation's children.
-                for _ in range(len(known.leads)):
+                for visit in range(len(known.leads)):
+                    if thrifty and evaluator.nevals - spent > evaluator.budget / 4 and known.paths:
+                        break
+                    known.rivals = population.members() if picky and visit >= given else []
                     before = len(known.paths)
                     known.visit(known.leads.popleft())
                     if len(known.paths) > before and not gen:
                         known.reserve = known.cost_of_sampling(population.members())
             idle = 0 if len(known.paths) > count else idle + 1
             if not idle:
-                population.select(size)
+                population.select(size, not thrifty)
                 samples = [population.individual(node) for node in population.graph]
                 known.reserve = known.cost_of_sampling(population.members())
             record(gen, evaluator.nevals - spent, samples, samples, curves=len(population.chains()))
@@ -223,7 +261,9 @@ def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None
 
 
 def _search(run: Run) -> str:
-    starts = list(first_population(run, max(run.options["pop_size"], len(run.starts))))
+    brood, descents = _sizes(run)
+    size = brood if descents < brood else run.options["pop_size"]
+    starts = list(first_population(run, max(size, len(run.starts))))
     return _evolve(run, starts, None, Recorder(None, None, False, run.logbook))
 
 

@@ -23,14 +23,13 @@ from deap_moo.algorithms.shared.population import PopulationSearch
 from deap_moo.algorithms.shared.toolboxes import CROSSOVER_ETA, user_registered, variant_of
 from deap_moo.basics.arrays import Indices
 from deap_moo.basics.checks import at_least, probability, whole_number
-from deap_moo.evaluation.evaluator import Evaluator
-from deap_moo.numerics.direct import MAX_DEPTH, CellGrid, Tiling, potentially_optimal
+from deap_moo.numerics.direct import MAX_DEPTH
 from deap_moo.numerics.ranking import crowded_order, crowding, ranks
 from deap_moo.problem import Problem
 from deap_moo.problem.individuals import overwrite
 from deap_moo.result.partition import Partition
 from deap_moo.tools.binary import cxTwoPointCoded, mutFlipCoded
-from deap_moo.tools.boxes import EPSILON, selPotentiallyOptimal
+from deap_moo.tools.boxes import Direct, selPotentiallyOptimal
 from deap_moo.tools.fitnesses import read_fitnesses
 from deap_moo.tools.lgp import cxSpread, selNeighbours
 from deap_moo.tools.nsga2 import selNSGA2, selTournamentDCD
@@ -85,10 +84,8 @@ class _Search(PopulationSearch):
         self.paper = variant_of(toolbox) == "paper"
         self.size, self.brood = size, brood
         self.founders = list(population)
-        self.tiling = Tiling(CellGrid(self.evaluator.box))
-        self.rows: Indices = np.empty(0, dtype=np.intp)  # the archive's row of each centre
-        self.rank: Indices = np.zeros(1, dtype=np.intp)
-        self.distance = np.zeros(1)
+        self.division = Direct(self.evaluator, partial(self.evaluator, partial=True))
+        self.tiling = self.division.tiling
         self._boxes: list[Any] = []
 
     def run_phases(
@@ -161,48 +158,29 @@ class _Search(PopulationSearch):
                 homes = tiling.locate(points, np.append(homes, np.arange(first_new, len(tiling))))
 
     def _choose_boxes(self) -> Indices:
-        tiling = self.tiling
+        tiling, division = self.tiling, self.division
         count = int(ROUND_GROWTH * len(tiling) / max(self.evaluator.box.dimension, 1))
         one_hull = count < 4 or (self.paper and len(tiling) < PAPER_ROUNDS_UNTIL)
         k = None if one_hull else count
         if not user_registered(self.toolbox, "select_boxes"):
-            return potentially_optimal(tiling.size, self.rank, self.distance, -EPSILON, k)
-        self._boxes += self.individuals(self.evaluator.archive.take(self.rows[len(self._boxes) :]))
+            return division.optimal_boxes(k)
+        new = self.evaluator.archive.take(division.rows[len(self._boxes) :])
+        self._boxes += self.individuals(new)
         for number, (box, size) in enumerate(zip(self._boxes, tiling.size.tolist())):
             box.box_number, box.box_size = number, size
         divisible = [box for box in self._boxes if box.box_size]
         if not divisible:
             return np.empty(0, dtype=np.intp)
-        if k is None:
-            # DEAP's selectors need a number.
-            k = len(potentially_optimal(tiling.size, self.rank, self.distance, -EPSILON))
+        k = k or len(division.optimal_boxes())  # DEAP's selectors need a number
         chosen = self.toolbox.select_boxes(divisible, min(k, len(divisible)))
         if not len(chosen):
             raise ValueError("toolbox.select_boxes: expected at least one box, got none")
         return np.array(list(dict.fromkeys(box.box_number for box in chosen)), dtype=np.intp)
 
     def _divide(self, boxes: Indices, phase: str, limit: float = math.inf) -> bool:
-        """One round of divisions, as one batch. False if there was nothing to divide."""
-        # The budget may end within the round: what it pays for is divided, and no more.
-        box = self.evaluator.box
-        cuts = self.tiling.plan(boxes).first(
-            min(limit, self.evaluator.remaining + 2 * box.dimension)
-        )
-        if not len(cuts.box):
-            return False
-        # The first round brings the centre of the whole space along.
-        waiting = self.tiling.centres(slice(len(self.rows), None))
-        points = box.from_axes(np.vstack([waiting, self.tiling.new_centres(cuts)]))
-        batch = self.evaluator(points, partial=True)
-        cuts, old = cuts.first(len(batch.rows) - len(waiting)), len(self.tiling)
-        rows = np.append(self.rows, batch.rows)[: old + len(cuts.box)]
-        centres = self.evaluator.archive.take(rows)
-        self.rank = ranks(centres.f, centres.violation)
-        self.distance = crowding(centres.f, self.rank)
-        self.tiling.divide(cuts, self.rank[old:], self.distance[old:])
-        self.rows = rows
-        self._admit(self.individuals(batch), phase)
-        return True
+        if batch := self.division.divide(boxes, limit):
+            self._admit(self.individuals(batch), phase)
+        return batch is not None
 
     def _admit(self, newcomers: list[Any], phase: str) -> None:
         self.survive(newcomers, self.size)
@@ -268,10 +246,9 @@ def _search(run: Run) -> str:
     size, brood, founders = _sizes(run)
     record = Recorder(None, None, False, run.logbook)
     search = _Search(first_population(run, founders), run.toolbox, record, size, brood)
+    division = search.division
     run.findings = lambda: (
-        {"partition": describe_partition(search.tiling, search.rows, evaluator)}
-        if len(search.rows) == len(search.tiling)
-        else {}
+        {"partition": _partition(division)} if len(division.rows) == len(division.tiling) else {}
     )
     search.evaluate(search.founders[: len(run.starts)])
     if search.paper:
@@ -303,8 +280,8 @@ METHOD = Method(
 )
 
 
-def describe_partition(tiling: Tiling, rows: Indices, evaluator: Evaluator) -> Partition:
-    """`rows` holds the archive's row of each box's centre."""
+def _partition(division: Direct) -> Partition:
+    tiling, rows, evaluator = division.tiling, division.rows, division.evaluator
     grid = tiling.grid
     inset, box = 0.5 * grid.whole, evaluator.box
     edges = np.stack([tiling.start + inset, tiling.start + tiling.count - inset], axis=-1)

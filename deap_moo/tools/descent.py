@@ -1,4 +1,4 @@
-"""The Pareto descent method (PDM) and the Pareto descent repair (PDR) as DEAP operators.
+"""The Pareto descent method (PDM), its repair (PDR) and path following (PPF) as DEAP operators.
 
 They evaluate the problem. Within `optimize`, that goes through the run's evaluator: it is paid
 from the budget and kept in the history, and the point they end on is not paid for again.
@@ -7,15 +7,19 @@ from the budget and kept in the history, and the point they end on is not paid f
 from __future__ import annotations
 
 import random
+import warnings
 from collections.abc import Callable
 from functools import partial, wraps
-from numbers import Real
 from typing import Any
 
-from deap_moo.basics.checks import whole_number
+import numpy as np
+
+from deap_moo.basics.checks import positive, probability, whole_number
 from deap_moo.evaluation.evaluator import Evaluator, running_evaluator
 from deap_moo.evaluation.unit_cube import UnitView
 from deap_moo.numerics.gradients.descent import enter, pareto_descent, repair
+from deap_moo.numerics.gradients.sqp import follow
+from deap_moo.numerics.randomness import generator
 from deap_moo.problem import Problem
 from deap_moo.problem.individuals import overwrite
 
@@ -46,6 +50,22 @@ def mutPDR(individual: Any, problem: Problem, steps: int = REPAIR_STEPS) -> tupl
     return (_improve(individual, problem, whole_number("steps", steps, 1), 0),)
 
 
+def mutPPF(individual: Any, problem: Problem, step: float = 0.1) -> tuple[Any]:
+    """Descend to the nearest Pareto curve or surface, and step along it either way, in place.
+
+    The step is of random length, up to about `step` in the box scaled to a unit cube, and stops at
+    an end. It costs 10 to 20 gradients. Discrete variables stay as they are.
+    """
+    step, rng = positive("step", step), generator()
+    evaluator = evaluator_for(problem, individual, exact=True)
+    x = evaluator.place(individual)
+    model, start, designs = UnitView(evaluator).around(x)
+    point = enter(model, start) if len(start) else None
+    if point is not None and (point := follow(model, point, step * rng.uniform(0.2, 1), rng)):
+        x = evaluator.place(designs(point.u[None])[0])
+    return (overwrite(individual, x),)
+
+
 def withPDM(problem: Problem, steps: int = 4, prob: float = 1.0) -> Callable[[Operator], Operator]:
     """A decorator for `mate` or `mutate` that applies `mutPDM` to each child with `prob`."""
     return _decorator(mutPDM, problem, steps, prob)
@@ -61,10 +81,8 @@ def withPDR(
 def _decorator(
     move: Operator, problem: Problem, steps: int, prob: float
 ) -> Callable[[Operator], Operator]:
-    _check(problem)
-    move = partial(move, problem=problem, steps=whole_number("steps", steps, 1))
-    if isinstance(prob, bool) or not isinstance(prob, Real) or not 0 <= float(prob) <= 1:
-        raise ValueError(f"prob: expected a probability from 0 to 1, got {prob!r}")
+    move = partial(move, problem=checked(problem), steps=whole_number("steps", steps, 1))
+    prob = probability("prob", prob)
 
     def decorate(operator: Operator) -> Operator:
         @wraps(operator)
@@ -77,24 +95,36 @@ def _decorator(
     return decorate
 
 
-def _check(problem: Problem) -> None:
+def checked(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
         raise TypeError(f"problem: expected a Problem, got {problem!r:.200}")
+    return problem
 
 
-def _evaluator_for(problem: Problem) -> Evaluator:
-    _check(problem)
-    evaluator = running_evaluator()
-    if evaluator is not None and evaluator.problem is not problem:
+def evaluator_for(problem: Problem, individual: Any, *, exact: bool = False) -> Evaluator:
+    """The run's, or else one that takes any directions left open from the individual's weights."""
+    if checked(problem).box.opaque:
+        raise ValueError("problem: expected one with bounds or variables, got a toolbox's")
+    if exact and problem.noisy:
+        raise ValueError("problem: expected no noise, as gradients are taken, got noisy=True")
+    if evaluator := running_evaluator(problem):
+        return evaluator
+    if running_evaluator():
         raise ValueError(
             "problem: expected the same Problem object that was passed to optimize, so that "
-            "evaluations count against the budget, got another"
+            "evaluations count against the budget, got another; call optimize(problem, toolbox=…)"
         )
-    return evaluator or Evaluator(problem)
+    weights = getattr(getattr(individual, "fitness", None), "weights", ())
+    wanted = tuple(bool(weight > 0) for weight in weights)
+    if problem.maximize is False and any(wanted):
+        problem = problem._replace(maximize=wanted)
+    elif wanted and np.any(np.not_equal(problem.maximize, wanted)):
+        warnings.warn(f"the Problem's maximize overrules the weights {weights}", stacklevel=3)
+    return Evaluator(problem)
 
 
 def _improve(individual: Any, problem: Problem, repairs: int, descents: int) -> Any:
-    evaluator = _evaluator_for(problem)
+    evaluator = evaluator_for(problem, individual)
     x = evaluator.place(individual)
     model, start, designs = UnitView(evaluator).around(x)
     if not len(start) or not (descents or problem.n_constraints):

@@ -1,3 +1,5 @@
+import random
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from deap import tools as deap_tools
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deap_moo import Problem, benchmarks, make_toolbox, optimize
+from deap_moo import Problem, benchmarks, make_toolbox, metrics, optimize, tools
 from deap_moo.algorithms.curve_moga import eaCurveMOGA
 from deap_moo.evaluation.individuals import Individual
 from deap_moo.result import Curve
@@ -163,3 +165,44 @@ def test_one_graph_of_even_samples_is_the_population_and_then_the_answer():
     eaCurveMOGA(population, toolbox, 1, graph=graph, step=0.02)
     assert strides == pytest.approx([1 / 11] * len(strides), rel=0.02) and strides
     assert len(graph) == len(population) == 2 * 51
+
+
+@pytest.mark.parametrize(
+    ("select", "options"),
+    [
+        (tools.selGDEA, {}),
+        (tools.selNSGA2, {}),
+        (tools.selSPEA2, {}),
+        (tools.selNSGA3, {"ref_points": tools.uniform_reference_points(2, 4)}),
+        (deap_tools.selNSGA2, {}),
+        (deap_tools.selNSGA3, {"ref_points": tools.uniform_reference_points(2, 4)}),
+        (deap_tools.selSPEA2, {}),
+        (deap_tools.selBest, {}),
+        (deap_tools.selTournament, {"tournsize": 30}),
+        (deap_tools.selLexicase, {}),
+    ],
+)
+def test_any_selector_ranks_curves_by_their_ideal_points(select, options):
+    problem = Problem(lambda x: WAVY.function(x) * [1, -1], WAVY.bounds, maximize=[False, True])
+    toolbox, ideals = make_toolbox(problem, "curve-moga", samples=5), []
+
+    def watched(curves, k):
+        ideals.extend(curve.fitness.values for curve in curves)
+        return select(curves, k, **options)
+
+    toolbox.register("select", watched)
+    random.seed(1)
+    population = [Individual((0.5, x2), [False, True]) for x2 in (2, 0, 1)]
+    eaCurveMOGA(population, toolbox, 0, pop_size=2)
+    assert ideals[1] == pytest.approx((-2, 2))
+    assert {round(sample[1]) for sample in population} == {0, 1}
+
+
+def test_a_short_budget_breeds_and_gets_ahead_of_random_starts():
+    problem, truth = benchmarks.get("rastrigin", vectorized=True), benchmarks.front("rastrigin")
+    bred = optimize(problem, "curve-moga", budget=5000, seed=1)
+    starts = np.random.default_rng(1).uniform(-5.12, 5.12, (50, 3))
+    followed = optimize(problem, "ppf", x0=starts, budget=5000, seed=1)
+    assert len(bred.logbook) > 3
+    assert metrics.igd_plus(bred.f, truth) < metrics.igd_plus(followed.f, truth) / 2
+    assert_honest(bred)

@@ -7,7 +7,6 @@ from typing import Any
 
 from deap import base, tools
 
-from deap_moo.algorithms.lgp.convergence import ITERATIONS
 from deap_moo.algorithms.lgp.searches import PaperSearch, PolishedSearch, Search
 from deap_moo.algorithms.shared.generations import Recorder, first_population
 from deap_moo.algorithms.shared.method import BATCH, VARIANT, Method, Option, Options, Run
@@ -15,6 +14,7 @@ from deap_moo.algorithms.shared.toolboxes import variant_of
 from deap_moo.basics.checks import at_least, positive, whole_number
 from deap_moo.problem import Problem
 from deap_moo.tools.lgp import STICK, cxLine, mutLGP, mutLGPMixed, selSparse
+from deap_moo.tools.line_search import ITERATIONS
 
 PAPER_RESTARTS, PAPER_ALPHA = 20, 0.2
 RESTARTS_SHARE = 0.05  # tuned: the most of the budget for the line search

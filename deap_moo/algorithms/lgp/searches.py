@@ -13,14 +13,6 @@ from typing import Any
 import numpy as np
 from deap import base
 
-from deap_moo.algorithms.lgp.convergence import (
-    ITERATIONS,
-    LineSearch,
-    PaperLineSearch,
-    PowerSum,
-    extent,
-    polish,
-)
 from deap_moo.algorithms.shared.breeding import apply
 from deap_moo.algorithms.shared.generations import Recorder, generations
 from deap_moo.algorithms.shared.population import PopulationSearch
@@ -31,6 +23,14 @@ from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import crowding
 from deap_moo.problem.individuals import overwrite
 from deap_moo.tools.fitnesses import read_fitnesses
+from deap_moo.tools.line_search import (
+    ITERATIONS,
+    LineSearch,
+    PaperLineSearch,
+    PowerSum,
+    extent,
+    polish,
+)
 
 PAPER_FRONT = 100
 # After so many repeats in a row, the paper's fixed step has nowhere left to go.

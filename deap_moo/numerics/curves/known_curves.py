@@ -18,6 +18,8 @@ from deap_moo.numerics.curves.tracing import FIRST_STEP, trace
 from deap_moo.numerics.gradients.derivatives import Model, Point, into_box, norm
 from deap_moo.numerics.gradients.descent import enter
 from deap_moo.numerics.gradients.sqp import descend
+from deap_moo.numerics.ranking import nondominated, usable
+from deap_moo.problem.constraints import total_violation
 
 SAME_POINT = 2e-5  # in the unit box
 ON_CURVE = 0.06  # how near a curve counts as on it, as a share of the distance between its knots
@@ -41,6 +43,7 @@ class KnownCurves:
         self.leads: deque[Array] = deque()  # points that should lead to further curves
         self.reserve = 0.0  # the evaluations to keep back for sampling
         self.ran_short = False
+        self.rivals: list[Path] = []  # a descent that ends behind these is not traced
         self._most_reserved = 0.5 * remaining()
         self._calibrated = False
         self._reaches: list[tuple[Path, Array]] = []
@@ -105,6 +108,8 @@ class KnownCurves:
                 return None
             if path := self.locate(landing.point.u):
                 return path
+            if self.behind(landing.point.values[None, :2], self.rivals)[0] > 0:
+                return None
             if model.noisy and not self.paths:  # noise often scales with the values
                 model.calibrate(landing.point)
             still = norm(landing.point.u - knot.point.u) < tolerance
@@ -176,6 +181,15 @@ class KnownCurves:
         """How far each row of objectives is behind some curves; negative if it is not."""
         curves = [self.lines[path].f for path in paths]
         return depth(f, curves, extent(curves)) if curves else np.full(len(f), -np.inf)
+
+    def most_promising(self, u: Array, k: int, paths: list[Path]) -> Array:
+        """Evaluate the points, and return the k that are least behind the rest and some curves."""
+        values = self.model.values(u)
+        f, violation = values[:, :2], total_violation(values[:, 2:])
+        front = np.concatenate([f[usable(f, violation)], *(self.lines[path].f for path in paths)])
+        if len(front := front[nondominated(front)]):
+            f = ((f[:, None] - front) / extent([front])).min(axis=2)
+        return u[np.lexsort((f.max(axis=1), violation))[:k]]
 
     def cost_of_sample(self, paths: list[Path]) -> float:
         """About how many evaluations a sample of these curves takes."""

@@ -85,6 +85,46 @@ def descend(
     return Landing(end, weights, descent.held, model.failures - failures, descent.unmet)
 
 
+def follow(model: Model, start: Point, length: float, rng: np.random.Generator) -> Point | None:
+    """Descend, and move about `length` along the optimal set. None if nothing feasible is reached.
+
+    The predictor lowers one objective alone, and the corrector descends again. At the end where
+    that objective is least, another is tried.
+    """
+    landing = descend(model, start, tolerance=1e-3, steps=40)
+    if landing is None:
+        return None
+    point = here = landing.point
+    for falling in rng.permutation(m := model.n_objectives):
+        kept = [falling, *range(m, len(here.values))]
+        ahead = descend(
+            _only(model, kept),
+            Point(here.u, here.values[kept]),
+            radius=length / 3,
+            tolerance=1e-2 * length,
+            steps=10,
+            arrived=lambda u: norm(u - here.u) > 0.9 * length,
+        )
+        guess = ahead and model.at(ahead.point.u)
+        if guess and (corrected := descend(model, guess, tolerance=1e-5, steps=40)):
+            point = corrected.point
+        if norm(point.u - here.u) > 0.1 * length:
+            break
+    return point
+
+
+def _only(model: Model, outputs: list[int]) -> Model:
+    """The model with these outputs, of which the first is the one objective."""
+
+    def jacobian(u: Array) -> Array | None:
+        point = model.sloped(u)
+        return None if point is None or point.jac is None else point.jac[outputs]
+
+    only = Model(lambda u: ((v := model.values(u)[:, outputs])[:, :1], v[:, 1:]), jacobian)
+    only.n_objectives = 1
+    return only
+
+
 def _program(
     model: Model,
     point: Point,

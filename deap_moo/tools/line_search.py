@@ -3,21 +3,43 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from deap_moo.basics.arrays import Array
+from deap_moo.basics.checks import whole_number
 from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.unit_cube import UnitView
+from deap_moo.numerics.gradients.derivatives import row_norms
 from deap_moo.numerics.gradients.descent import enter
 from deap_moo.numerics.gradients.sqp import descend
 from deap_moo.numerics.lgp import line_steps, shrink
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import usable
+from deap_moo.problem import Problem
+from deap_moo.problem.individuals import overwrite
+from deap_moo.tools.descent import evaluator_for
 
 ITERATIONS = 10  # of the line search, between restarts
 # The polish factorises a square matrix of this side at every step.
 MOST_POLISHED_VARIABLES = 300
+
+
+def mutLineSearch(individual: Any, problem: Problem, restarts: int = 5) -> tuple[Any]:
+    """LGP's line search from the individual, in place. Each restart costs a gradient and 11 more.
+
+    It minimises the sum of the objectives, each divided by its slope at the individual. A feasible
+    individual ends as it was, or as the best feasible point tried that is worse in no objective.
+    """
+    restarts = whole_number("restarts", restarts, 1)
+    view = UnitView(evaluator_for(problem, individual, exact=True))
+    start = view.evaluator([individual])
+    search, slopes = LineSearch(view, start, ITERATIONS), view.linearise(start.x[0])[1]
+    search.aggregate = PowerSum(row_norms(np.nan_to_num(slopes[: start.f.shape[1]])), 1)
+    for _ in range(restarts):
+        search.restart()
+    return (overwrite(individual, search.best(None if start.violation[0] else start.f).x[0]),)
 
 
 @dataclass(frozen=True)
@@ -66,9 +88,11 @@ class LineSearch:
         self._seen = dict(zip(start.rows.tolist(), view.box.to_unit(start.x)))
         self._start: Batch | None = start
 
-    def best(self) -> Batch:
-        """The best point so far, as a batch of one."""
-        return self._best_of(list(self._seen))
+    def best(self, at_most: Array | None = None) -> Batch:
+        """The best point so far, as a batch of one; of those with objectives `at_most` these."""
+        seen = self.view.evaluator.archive.take(list(self._seen))
+        rows = seen.rows if at_most is None else seen.rows[(seen.f <= at_most).all(axis=1)]
+        return self._best_of(rows.tolist())
 
     def restart(self) -> None:
         view, rng = self.view, generator()
