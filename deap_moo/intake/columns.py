@@ -17,6 +17,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import unused_name
 from deap_moo.problem import Problem
+from deap_moo.problem.variables import Choice
 from deap_moo.records.outcome import Measured
 from deap_moo.tables.headers import loosely, other_columns, positions, tidy, unit_of
 from deap_moo.tables.labelled import Named
@@ -81,7 +82,7 @@ class Columns:
     ) -> Columns:
         own = own_headings(problem, "id", "failed", "note")
         optional = [name for name in (*headings(problem), *own) if name not in required]
-        labels = [one for kind in problem.box.kinds for one in getattr(kind, "labels", ())]
+        labels = [one for kind in problem.variables.values() for one in getattr(kind, "labels", ())]
         table = read_table(
             path, required, optional, all_columns=True, categories=labels, **settings
         )
@@ -228,7 +229,7 @@ def array_of(cell: Any) -> Array | None:
 def _encoded(kind: Any, cells: list[Any]) -> Array:
     """A variable reads its own cells. A category may also be spelt as a person would."""
     spelt: dict[str, float] = {}
-    labels = getattr(kind, "labels", ())
+    labels = kind.labels if isinstance(kind, Choice) else ()
     for position, label in enumerate(labels):
         # A spelling that fits two values tells nothing.
         spelt[_spelling(label)] = math.nan if _spelling(label) in spelt else position

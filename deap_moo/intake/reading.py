@@ -12,6 +12,7 @@ from deap_moo.intake.columns import ABSENT, FAILURE_WORDS, Columns, array_of, is
 from deap_moo.problem.constraints import Limit, Quantities
 from deap_moo.problem.legacy import limits_in_names
 from deap_moo.problem.problem import Problem, describe
+from deap_moo.problem.variables import Choice
 from deap_moo.result import History
 from deap_moo.tables.headers import locate, loosely
 
@@ -97,8 +98,8 @@ def read_settings(columns: Columns, problem: Problem) -> tuple[Array, dict[int, 
     faults: dict[int, list[Fault]] = {}
     lacking = np.isnan(x) & box.active(x)
     for name, kind in problem.variables.items() if lacking.any() else ():
-        heading, labels = problem.label(name), ", ".join(getattr(kind, "labels", ()))
-        expected = f"one of {labels:.200}" if labels else f"a value of {kind!r:.200}"
+        heading, labels = problem.label(name), kind.labels[:100] if isinstance(kind, Choice) else ()
+        expected = f"one of {', '.join(labels):.200}" if labels else f"a value of {kind!r:.200}"
         for i in np.flatnonzero(lacking[:, box.slices[name]].any(axis=1)).tolist():
             cell = columns.cells[heading][i] if heading in columns.cells else ABSENT
             came = "" if isinstance(cell, float) and cell != cell else columns.text(heading, i)

@@ -82,7 +82,7 @@ def problem_of(header: Record) -> Problem:
 def has_designs(problem: Problem) -> bool:
     """Whether the variables say more than bounds can, so that points are written by name."""
     return problem.takes_designs or any(
-        kind.width > 1 or not kind.plain or kind.unit or kind.when
+        kind.scalars[0] is not kind or not kind.plain or kind.unit or kind.when
         for kind in problem.variables.values()
     )
 

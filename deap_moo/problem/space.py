@@ -5,6 +5,7 @@
 - The *axes* give each column that is not fixed one coordinate in [0, 1].
 - The *cube* is the axes, but with a coordinate for each value of a category, of which the largest
   wins. So every two categories are equally far apart, and no model can find an order among them.
+  A long list of categories has a coordinate for each binary digit of the position instead.
 """
 
 from __future__ import annotations
@@ -21,19 +22,20 @@ from numpy.typing import ArrayLike
 from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.conditions import read_conditions
-from deap_moo.problem.variables import Variable
+from deap_moo.problem.variables import Subset, Variable
 from deap_moo.problem.variables.kind import Structured
 from deap_moo.problem.variables.opaque import Opaque
 
 # Designs under conditions are counted only if their parents have no more combinations than this.
 MOST_COMBINATIONS = 100_000
+MOST_ONE_HOT = 64
 
 
 class Space:
     """Attributes by variable: `slices`. By column of `x`: `kinds` (its scalar), `names`, `labels`
     (with units), `low`, `high`. By axis: `axes` (its column), `axis_cells` (0 if continuous),
-    `axis_categorical`. By coordinate of the cube: `free` (its column), `whole`, `categorical`, and
-    `width`, which for a discrete coordinate is its number of cells.
+    `axis_categorical`, `axis_structured`. By coordinate of the cube: `free` (its column),
+    `whole`, `categorical`, and `width`, which for a discrete coordinate is its number of cells.
     """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
@@ -43,7 +45,7 @@ class Space:
         for name, kind in variables.items():
             self.slices[name] = slice(len(self.kinds), len(self.kinds) + kind.width)
             self.kinds += kind.scalars
-            names = [name] if kind.width == 1 else [f"{name}[{i}]" for i in range(kind.width)]
+            names = kind.column_names(name)
             self.names += names
             self.labels += [with_unit(one, kind.unit) for one in names]
         self._placed = [(name, kind, self.slices[name]) for name, kind in variables.items()]
@@ -60,6 +62,8 @@ class Space:
         self.axes = np.flatnonzero(self.high > self.low)
         self.axis_cells = np.array([kinds[i].cells for i in self.axes], dtype=float)
         self.axis_categorical = np.array([not kinds[i].ordered for i in self.axes], dtype=bool)
+        within = [i for _, own in self.structured for i in range(own.start, own.stop)]
+        self.axis_structured = np.isin(self.axes, within)
         # Linear reals and whole numbers are mapped all at once, and the others kind by kind.
         alike: dict[object, list[int]] = {}
         for axis, i in enumerate(self.axes.tolist()):
@@ -71,13 +75,16 @@ class Space:
         self._end = self.high[self.axes] + 0.5 * discrete
         self._span = (self.high - self.low)[self.axes] + discrete
 
-        one_hot = self.axis_categorical & (self.axis_cells > 2)
+        coded = self.axis_categorical & (self.axis_cells > MOST_ONE_HOT)
+        one_hot = self.axis_categorical & (self.axis_cells > 2) & ~coded
         columns = np.where(one_hot, self.axis_cells, 1).astype(np.intp)
+        columns[coded] = np.ceil(np.log2(self.axis_cells[coded]))
         self._axis_of = np.repeat(np.arange(len(self.axes)), columns)
         self._first_column = np.cumsum(columns) - columns
         self.groups: list[Indices] = [
             np.flatnonzero(self._axis_of == axis) for axis in np.flatnonzero(one_hot)
         ]
+        self._codes = [(a, np.flatnonzero(self._axis_of == a)) for a in np.flatnonzero(coded)]
         self.free = self.axes[self._axis_of]
         self.dimension = len(self.free)
         self.whole = discrete[self._axis_of]
@@ -89,15 +96,24 @@ class Space:
     def n_points(self) -> float:
         """How many designs there are at most."""
         counts = dict(zip(self.axes.tolist(), np.where(self.axis_cells, self.axis_cells, math.inf)))
-        parents = sorted({i for _, needs in self.conditions for i, _ in needs} & counts.keys())
-        if not parents or math.prod(counts[i] for i in parents) > MOST_COMBINATIONS:
-            return math.prod(map(float, counts.values()))
+        named = {i for _, needs in self.conditions for columns, _ in needs for i in columns}
+        parents = sorted(named & counts.keys())
+        if math.prod(float(counts[i]) for i in parents) > MOST_COMBINATIONS:
+            parents = []
         levels = [self.kinds[i].levels for i in parents]
         x = np.tile(self.low, (math.prod(map(len, levels)), 1))
         x[:, parents] = list(itertools.product(*levels))
-        active = self.active(np.unique(self.on_grid(x), axis=0))
-        rest = [i for i in counts if i not in parents]
-        return float(np.where(active[:, rest], [counts[i] for i in rest], 1).prod(axis=1).sum())
+        x = np.unique(self.at_rest(x), axis=0) if parents else x
+        active = self.active(x) | (bool(named & counts.keys()) and not parents)
+        rest = [i for i in self.axes[~self.axis_structured].tolist() if i not in parents]
+        ways = [np.where(active[:, i], counts[i], 1.0) for i in rest]
+        for kind, own in self.structured:
+            fixed = [i for i in parents if own.start <= i < own.stop]
+            ones = x[:, fixed].sum(axis=1).astype(int)
+            count = np.array([kind.count(len(fixed), k) for k in range(len(fixed) + 1)])
+            ways.append(np.where(active[:, own.start], count[ones], 1.0))
+        with np.errstate(over="ignore", invalid="ignore"):  # none times infinitely many is none
+            return float(np.nansum(np.prod(ways, axis=0))) if ways else float(len(x))
 
     def part(self, columns: Indices) -> Space:
         """The space of these columns, which include all that their conditions name."""
@@ -116,12 +132,12 @@ class Space:
             )
         # fmax and fmin send NaN to a bound, where clip would let it through.
         x = np.fmin(np.fmax(x, self.low), self.high)
+        for structured, own in self.structured:  # before rounding, which would make ties
+            x[..., own] = structured.canonical(x[..., own])
         if len(self.integers):
             x[..., self.integers] = np.rint(x[..., self.integers])
         for _, i, kind in self._others:
             x[..., i] = kind.snap(x[..., i])
-        for structured, own in self.structured:
-            x[..., own] = structured.canonical(x[..., own])
         if self.conditions:
             x = self.at_rest(x)
         x += 0.0  # -0.0 and 0.0 are one point
@@ -132,7 +148,8 @@ class Space:
         active = np.ones(x.shape, dtype=bool)
         for i, needs in self.conditions:
             for parent, values in needs:
-                active[..., i] &= active[..., parent] & np.isin(x[..., parent], values)
+                holds = np.isin(x[..., parent], values).any(axis=-1)
+                active[..., i] &= active[..., parent[0]] & holds
         return active
 
     def at_rest(self, x: Array) -> Array:
@@ -172,8 +189,11 @@ class Space:
 
     def to_unit(self, x: ArrayLike) -> Array:
         u = self.to_axes(x)
-        if self.groups:
+        if self.groups or self._codes:
             u = u[..., self._axis_of]
+            for axis, code in self._codes:
+                position = u[..., code] * self.axis_cells[axis]
+                u[..., code] = 0.25 + 0.5 * (position // 2 ** np.arange(len(code)) % 2)
             for group in self.groups:
                 chosen = (u[..., group] * len(group)) // 1 == np.arange(len(group))
                 u[..., group] = np.where(chosen, 0.75, 0.25)  # the centres of two cells
@@ -182,8 +202,11 @@ class Space:
     def from_unit(self, u: ArrayLike) -> Array:
         """The points in the user's units, snapped."""
         t = u = np.asarray(u, dtype=float)
-        if self.groups:
+        if self.groups or self._codes:
             t = u[..., self._first_column]
+            for axis, code in self._codes:
+                position, count = (u[..., code] > 0.5) @ 2 ** np.arange(len(code)), self.axis_cells
+                t[..., axis] = (position % count[axis] + 0.5) / count[axis]
             for group in self.groups:
                 t[..., self._axis_of[group[0]]] = (u[..., group].argmax(axis=-1) + 0.5) / len(group)
         return self.from_axes(t)
@@ -194,11 +217,9 @@ class Space:
 
     def features(self, x: Array) -> Array:
         """What a model learns from: the cube, with a structured variable's own features."""
-        u, kept = self.to_unit(x), np.ones(len(self.low), dtype=bool)
-        for _, own in self.structured:
-            kept[own] = False
+        u, kept = self.to_unit(x), ~self.axis_structured[self._axis_of]
         further = [kind.features(x[..., own]) for kind, own in self.structured]
-        return np.concatenate([u[..., kept[self.free]], *further], axis=-1) if further else u
+        return np.concatenate([u[..., kept], *further], axis=-1) if further else u
 
     def slope(self, x: Array) -> Array:
         """The derivative of the column of `x` by each coordinate. A category's means nothing."""
@@ -280,15 +301,19 @@ class Space:
                 declared[name]["unit"] = kind.unit
             for parent, values in kind.when:
                 other, when = self.variables[parent], declared[name].setdefault("when", {})
-                when[parent] = [other.json_value(other.encode(value)) for value in values]
+                if isinstance(other, Subset):
+                    when[parent] = other.json_value(other.encode(values))
+                else:
+                    when[parent] = [other.json_value(other.encode(value)) for value in values]
         return declared
 
     def _inactive(self, row: Sequence[float]) -> set[int]:
         """The reverse of `active` for one row, for which NumPy would be too slow."""
         inactive: set[int] = set()
         for i, needs in self.conditions:
-            if any(parent in inactive or row[parent] not in values for parent, values in needs):
-                inactive.add(i)
+            for parent, values in needs:
+                if parent[0] in inactive or not any(row[k] in values for k in parent):
+                    inactive.add(i)
         return inactive
 
     def _active_in(self, row: Sequence[float]) -> list[tuple[str, Variable, slice]]:

@@ -23,7 +23,7 @@ from deap_moo.problem.space import Space
 from deap_moo.problem.variables import Integer, Real, Variable
 from deap_moo.programs.outputs import Output, ProgramError, tail
 from deap_moo.programs.process import STDERR, STDOUT, run_program
-from deap_moo.programs.templates import Template, Values, fill
+from deap_moo.programs.templates import Template, Values, fill, with_elements
 
 HOME = "problem_dir"
 
@@ -55,8 +55,8 @@ class Program:
     def __call__(self, x: ArrayLike) -> Any:
         """The objectives, with the constraints if there are any, of one row of numbers."""
         point = np.asarray(x, dtype=float)
-        if point.shape != (len(self.variables),):
-            raise ValueError(f"x: expected {len(self.variables)} numbers, got {x!r:.200}")
+        if point.shape != self._space.low.shape:
+            raise ValueError(f"x: expected {len(self._space.low)} numbers, got {x!r:.200}")
         measured = list(self.measure(self._space.design(point)).values())
         f, g = self.quantities.split(np.array(measured[: len(self.quantities.names)]))
         return (f, g) if len(g) else f
@@ -64,7 +64,9 @@ class Program:
     def measure(self, design: Mapping[str, Any]) -> dict[str, Any]:
         """Every output by name. An extra output that the program did not give is None."""
         point = self._space.row(design)
-        values = {**self.stand_ins, **design, HOME: str(self.home)}
+        values = {HOME: str(self.home)}
+        for name, value in {**self.stand_ins, **design}.items():
+            values |= with_elements(name, self.variables[name], value)
         folder, keep = None, self.keep
         try:
             folder = self._new_folder(point)

@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -17,7 +18,7 @@ from deap_moo.programs.outputs import SUMMARIES, TAKES, Output
 from deap_moo.programs.process import STDERR, STDOUT, find_program
 from deap_moo.programs.program import HOME, Program
 from deap_moo.programs.section import Section
-from deap_moo.programs.templates import Template, fill, placeholders
+from deap_moo.programs.templates import Template, fill, placeholders, with_elements
 from deap_moo.programs.variable_section import stand_in
 from deap_moo.tables.text import read_bytes
 
@@ -224,10 +225,15 @@ def _output(
 def _check_placeholders(program: Program) -> None:
     if HOME in program.variables:
         raise ValueError(f"variables.{HOME}: expected another name, as this one is reserved")
-    sample: dict[str, list[Any]] = {}
+    sample: dict[str, list[Any]] = defaultdict(list)
+    owners = {}
     for name, kind in program.variables.items():
-        own = kind.values if isinstance(kind, Choice) else [kind.value(kind.bounds[0])]
-        sample[name] = [*own, program.stand_ins.get(name, own[0])]
+        ends = zip(*(scalar.bounds for scalar in kind.scalars))
+        own = kind.values if isinstance(kind, Choice) else list(map(kind.decode, ends))
+        for value in (*own, program.stand_ins.get(name, own[0])):
+            for key, element in with_elements(name, kind, value).items():
+                sample[key].append(element)
+                owners[key] = name
     sample[HOME] = [str(program.home)]
     used = set()
     for argument in program.command:
@@ -235,6 +241,7 @@ def _check_placeholders(program: Program) -> None:
     for name, template in program.templates.items():
         used |= placeholders(template.text, sample, f"program.templates: {name}")
     # A switch can do its work through the variables that it turns on.
+    used = {owners.get(key, key) for key in used}
     used |= {parent for kind in program.variables.values() for parent, _ in kind.when}
     for name in program.variables:
         if name not in used:

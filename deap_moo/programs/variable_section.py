@@ -9,8 +9,10 @@ from typing import Any
 from deap_moo.problem.variables import Variable, variable_from_json
 from deap_moo.programs.section import Section, is_finite_number
 
-RANGE_KEYS = ("low", "high", "integer", "log", "step")
-VARIABLE_KEYS = (*RANGE_KEYS, "values", "when", "otherwise")
+RANGE_KEYS = ("low", "high", "integer", "log", "step", "shape")
+LIST_KEYS = ("values", "permutation", "subset")
+SIZE_KEYS = ("min", "max")
+VARIABLE_KEYS = (*RANGE_KEYS, *LIST_KEYS, *SIZE_KEYS, "when", "otherwise")
 
 
 def read_variable(entry: Section) -> Variable:
@@ -19,7 +21,11 @@ def read_variable(entry: Section) -> Variable:
         entry.refuse("when", 'a table such as { solver = ["sgd"] }')
     if "otherwise" in entry and not (when and _is_value(entry.content["otherwise"])):
         entry.refuse("otherwise", "a number or a text, and only together with when")
-    declared = _values(entry) if "values" in entry else _range(entry)
+    for key in SIZE_KEYS:
+        if key in entry and "subset" not in entry:
+            entry.refuse(key, "nothing, as only a subset has a size; a range has low and high")
+    listed = next((key for key in LIST_KEYS if key in entry), None)
+    declared = _values(entry, listed) if listed else _range(entry)
     unit = entry.text("unit")
     with entry.blamed():
         return variable_from_json(**declared, unit=unit, when=when)
@@ -27,18 +33,18 @@ def read_variable(entry: Section) -> Variable:
 
 def stand_in(entry: Section, kind: Variable) -> Any:
     """What the variable's placeholder gives while the variable is inactive."""
-    first = entry.content.get("values", [kind.value(kind.bounds[0])])[0]
-    return entry.content.get("otherwise", first)
+    least = kind.decode([scalar.bounds[0] for scalar in kind.scalars])
+    return entry.content.get("otherwise", entry.content.get("values", [least])[0])
 
 
-def _values(entry: Section) -> dict[str, Any]:
-    for key in RANGE_KEYS:
-        if key in entry:
-            entry.refuse(key, "nothing, as values lists them all")
-    values = entry.content["values"]
+def _values(entry: Section, listed: str) -> dict[str, Any]:
+    for key in (*RANGE_KEYS, *LIST_KEYS):
+        if key in entry and key != listed:
+            entry.refuse(key, f"nothing, as {listed} lists them all")
+    values = entry.content[listed]
     if not isinstance(values, list | tuple) or not values or not all(map(_is_value, values)):
-        entry.refuse("values", 'a list of numbers or texts, such as [10, 22] or ["steel", "oak"]')
-    return {"values": values}
+        entry.refuse(listed, 'a list of numbers or texts, such as [10, 22] or ["steel", "oak"]')
+    return {key: entry.content[key] for key in (listed, *SIZE_KEYS) if key in entry}
 
 
 def _is_value(value: Any) -> bool:
@@ -48,6 +54,11 @@ def _is_value(value: Any) -> bool:
 
 
 def _range(entry: Section) -> dict[str, Any]:
+    declared: dict[str, Any] = {key: entry.flag(key) for key in ("integer", "log")}
+    declared["step"] = entry.number("step") if "step" in entry else None
+    declared["shape"] = entry.content.get("shape")
+    if any(isinstance(entry.content.get(end), list) for end in ("low", "high")):
+        return declared | {end: entry.content.get(end) for end in ("low", "high")}
     low, high = entry.number("low"), entry.number("high")
     if not 0 <= high - low < math.inf:
         entry.refuse("high", f"a number from low ({low:g}) upwards")
@@ -55,6 +66,4 @@ def _range(entry: Section) -> dict[str, Any]:
         if math.ceil(low) > high:
             entry.refuse("high", f"at least {math.ceil(low)}, so that a whole number is in range")
         low, high = math.ceil(low), math.floor(high)
-    step = entry.number("step") if "step" in entry else None
-    flags = {key: entry.flag(key) for key in ("integer", "log")}
-    return {"low": low, "high": high, "step": step, **flags}
+    return declared | {"low": low, "high": high}

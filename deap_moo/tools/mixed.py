@@ -27,7 +27,7 @@ def mutMixed(individual: Any, eta: float, indpb: float, box: Box) -> tuple[Any]:
     """Change each active variable with probability `indpb`, in place.
 
     A number takes a polynomial step on its own scale, at least to its next allowed value. A
-    category becomes any other.
+    category becomes any other. An order or a subset moves to a neighbour, with `indpb` an item.
     """
     x = _mutate_rows(box.on_grid([individual]), generator(), eta, indpb, box)
     return (overwrite(individual, x[0]),)
@@ -48,13 +48,15 @@ def cross_on_axes(
     s, t = np.where(on_a, s, stand_in), np.where(on_b, t, stand_in)
     swapped = box.axis_categorical & (rng.random(s.shape) < 0.5)
     s, t = np.where(swapped, t, s), np.where(swapped, s, t)
-    ordered = ~box.axis_categorical
+    ordered = ~box.axis_categorical & ~box.axis_structured
     if ordered.any():
         s[:, ordered], t[:, ordered] = cross(s[:, ordered], t[:, ordered])
-    c, d = _designs(s, box, a, b), _designs(t, box, a, b)
-    for kind, own in box.structured:
-        c[:, own], d[:, own] = kind.mate(a[:, own], b[:, own], rng)
-    return c, d
+    if box.structured:
+        c, d = a.copy(), b.copy()
+        for kind, own in box.structured:
+            c[:, own], d[:, own] = kind.mate(a[:, own], b[:, own], rng)
+        s, t = (np.where(box.axis_structured, box.to_axes(x), u) for x, u in ((c, s), (d, t)))
+    return _designs(s, box, a, b), _designs(t, box, a, b)
 
 
 @row_form(cxMixed)
@@ -71,7 +73,7 @@ def _cross_rows(
 def _mutate_rows(x: Array, rng: np.random.Generator, eta: float, indpb: float, box: Box) -> Array:
     t, active = box.to_axes(x), box.active(x)[:, box.axes]
     chance, draw = rng.random((2, *t.shape))
-    mutated = active & (chance < indpb)
+    mutated = active & (chance < indpb) & ~box.axis_structured
     moved = t + polynomial_step(t, np.zeros(1), np.ones(1), draw, eta)
     for axis in np.flatnonzero(mutated.any(axis=0) & (box.axis_cells > 0)).tolist():
         kind, own = box.kinds[box.axes[axis]], x[:, box.axes[axis]]
@@ -84,11 +86,13 @@ def _mutate_rows(x: Array, rng: np.random.Generator, eta: float, indpb: float, b
         moved[:, axis] = sign * np.maximum(sign * moved[:, axis], sign * neighbour)
     # A variable that this wakes up starts anywhere.
     t = np.where(mutated, moved, np.where(active, t, draw))
-    children = _designs(np.clip(t, 0.0, 1.0), box, x)
-    for structured, part in box.structured:
-        chosen = rng.random((len(x), 1)) < indpb * structured.width
-        children[:, part] = np.where(chosen, structured.mutate(x[:, part], rng), x[:, part])
-    return children
+    if box.structured:
+        varied = x.copy()
+        for structured, part in box.structured:
+            chosen = rng.random(len(x)) < indpb * structured.width
+            varied[chosen, part] = structured.mutate(x[chosen, part], rng)
+        t = np.where(box.axis_structured & active, box.to_axes(varied), t)
+    return _designs(np.clip(t, 0.0, 1.0), box, x)
 
 
 def _designs(t: Array, box: Box, *parents: Array) -> Array:

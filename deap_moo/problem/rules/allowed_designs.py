@@ -49,9 +49,15 @@ def list_all(rules: RuleSet) -> Array | None:
             return None
         room = room[:, None] - (levels[:, None] * factors[:, i] - least[:, i])
         old, new = np.nonzero((room >= 0).all(axis=2))
-        if len(old) > most or len(old) * i > MOST_NUMBERS:
+        if len(old) * max(i, 1) > MOST_NUMBERS:
             return None
         room, x = room[old, new], np.column_stack([x[old], levels[new]])
+        for kind, own in space.structured:
+            if own.start <= i < own.stop:
+                viable = kind.viable(x[:, own.start :])
+                room, x = room[viable], x[viable]
+        if len(x) > most:
+            return None
     x = space.snap(x)
     if rules.determined.any():
         return only_solutions(rules, x)

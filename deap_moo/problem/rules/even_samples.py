@@ -32,7 +32,12 @@ class EvenSampler:
     def __init__(self, rules: RuleSet, found: Array, listed: Array | None) -> None:
         self.rules, self.space, self.listed = rules, rules.space, listed
         linear = rules.linear(always_active=False)
-        self._equalities = [(test, line) for test, line in linear if test.relation == "=="]
+        # To solve for a variable with a condition would yield only designs in which it is active.
+        self._equalities = [
+            (test, line)
+            for test, line in linear
+            if test.relation == "==" and line[:-1][~rules.conditional].any()
+        ]
         solved = [(test,) for test, _ in self._equalities]
         self._clauses = [c for c in rules.clauses if c in solved or not rules.is_thin(c)]
         factors = np.array([line[:-1] for _, line in self._equalities])
@@ -70,6 +75,9 @@ class EvenSampler:
 
     def _draw(self, count: int, rng: np.random.Generator) -> Array:
         places = rng.random((count, len(self._drawn)))
+        if self.space.structured:
+            own = self.space.to_axes(self.space.sample(count, rng))[:, self._drawn]
+            places = np.where(self.space.axis_structured[self._drawn], own, places)
         return places[self._designs(places)[1]]
 
     def _designs(self, places: Array) -> tuple[Array, Mask]:

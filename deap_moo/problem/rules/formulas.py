@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deap_moo.basics.arrays import Array, Mask
+from deap_moo.basics.arrays import Array, Indices, Mask
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": np.abs,
@@ -193,10 +193,14 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """A test of categories. `accepted` has an axis for each of `variables`, by position."""
+    """Whether a category has a value, or the value of another one.
+
+    `codes` has an array for each of `variables`, by position. A lone one matches where it is 0.
+    """
 
     variables: tuple[int, ...]
-    accepted: Mask
+    codes: tuple[Indices, ...]
+    equal: bool
 
     @property
     def columns(self) -> frozenset[int]:
@@ -204,9 +208,15 @@ class Match:
 
     def met(self, rows: Operands) -> Mask:
         positions = [rows.x[..., column] for column in self.variables]
-        listed = [np.isin(p, np.arange(n)) for p, n in zip(positions, self.accepted.shape)]
-        index = tuple(np.where(known, p, 0).astype(np.intp) for known, p in zip(listed, positions))
-        met = self.accepted[index] & np.all(listed, axis=0)
+        listed = [(p >= 0) & (p < len(own)) & (p % 1 == 0) for p, own in zip(positions, self.codes)]
+        one, other, *_ = (
+            *(
+                own[np.where(known, p, 0).astype(np.intp)]
+                for own, known, p in zip(self.codes, listed, positions)
+            ),
+            0,
+        )
+        met = ((one == other) == self.equal) & np.all(listed, axis=0)
         if rows.active is not None:
             met = met | ~rows.active[..., list(self.variables)].all(axis=-1)
         return met

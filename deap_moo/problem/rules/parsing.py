@@ -2,11 +2,14 @@
 
 rule       = conjunction {"or" conjunction}
 conjunction= comparison {"and" comparison}
-comparison = category ("==" | "!=") (value | category) | sum {relation sum}
+comparison = category ("==" | "!=") (value | category) | item ["not"] "in" subset
+           | sum {relation sum}
 sum        = product {("+" | "-") product}
 product    = factor {("*" | "/" | "//" | "%") factor}
 factor     = ("+" | "-") factor | atom [("**" | "^") factor]
-atom       = number | variable | function "(" sum {"," sum} ")" | "(" rule ")"
+atom       = number | variable | vector "[" index "]" | function "(" sum {"," sum} ")"
+           | function "(" vector ")" | "len(" subset ")" | "position(" order "," item ")"
+           | "(" rule ")"
 """
 
 from __future__ import annotations
@@ -15,16 +18,19 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.rules.formulas import FUNCTIONS, OF_MANY, OF_TWO, Comparison, Formula, Match
+from deap_moo.problem.variables import Choice, Permutation, Subset
+from deap_moo.problem.variables.vector import Vector
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 30
 MAX_CLAUSES = 1_000
+CALLED = (*FUNCTIONS, "sum", "len", "position")
 CONSTANTS = {"pi": math.pi, "e": math.e}
 RELATIONS = ("<=", ">=", "==", "!=", "<", ">")
 # As word processors write them.
@@ -50,10 +56,18 @@ Clauses = list[Clause]
 
 
 class Named(NamedTuple):
-    """A variable as a rule sees it. Only a category has `labels`."""
+    """A variable as a rule sees it, with its first column."""
 
     column: int
-    labels: Sequence[str] | None = None
+    kind: Any = None
+
+    @property
+    def labels(self) -> Sequence[str] | None:
+        """Only a category has them."""
+        return self.kind.labels if isinstance(self.kind, Choice) and not self.kind.ordered else None
+
+    def element(self, offset: int) -> Formula:
+        return Formula("variable", column=self.column + offset)
 
 
 class Token(NamedTuple):
@@ -157,6 +171,9 @@ class _Parser:
     def comparison(self) -> Formula | Clauses:
         if category := self.category():
             return [(self.match(category),)]
+        item, *ahead = self.tokens[self.at + (self.next == ("sign", "-")) :][:2]
+        if item.kind != "sign" and {*ahead} & {("word", "in"), ("word", "not")}:
+            return [(self.membership(),)]
         left = self.sum()
         clauses: Clauses = []
         while relation := self.take(*RELATIONS):
@@ -181,17 +198,41 @@ class _Parser:
         name, labels = self.tokens[self.at - 1].text, category.labels or ()
         relation = self.take("==", "!=") or self.refuse(f"== or != after the category {name}")
         if other := self.category():
-            same = np.array([[a == b for b in other.labels or ()] for a in labels])
-            return Match((category.column, other.column), same == (relation == "=="))
-        value = self.take("-") + self.next.text
+            codes = [category.kind.position_of_label.get(one, -1) for one in other.labels or ()]
+            both = np.arange(len(labels)), np.array(codes)
+            return Match((category.column, other.column), both, relation == "==")
+        position = self.place(self.item(), labels, f"a value of {name}")
+        return Match((category.column,), (np.arange(len(labels)) - position,), relation == "==")
+
+    def item(self) -> Token:
+        sign, (kind, text) = self.take("-"), self.next
+        self.at += kind != "end"
+        return Token(kind, sign + text)
+
+    def place(self, item: Token, labels: Sequence[str], what: str) -> int:
+        kind, value = item
         # A problem file spells True as true.
-        spelt = value if value in labels or self.next.kind == "text" else value.capitalize()
-        if spelt not in labels or self.next.kind == "end":
-            listed = ", ".join(map(repr, labels))
-            self.refuse(f"a value of {name} ({listed:.200})", hint=did_you_mean(value, labels))
+        spelt = value if value in labels or kind == "text" else value.capitalize()
+        if spelt not in labels or kind == "end":
+            listed = ", ".join(map(repr, labels[:100]))
+            came = "the end" if kind == "end" else f"{value!r:.80}"
+            self.refuse(f"{what} ({listed:.200})", came, did_you_mean(value, labels))
+        return labels.index(spelt)
+
+    def named(self, kind: type, what: str) -> Named:
+        named = self.names.get(self.next.text) if self.next.kind in ("word", "name") else None
+        if named is None or not isinstance(named.kind, kind):
+            self.refuse(what)
         self.at += 1
-        same = np.array([label == spelt for label in labels])
-        return Match((category.column,), same == (relation == "=="))
+        return named
+
+    def membership(self) -> Comparison:
+        item, absent = self.item(), self.take("not")
+        self.take("in") or self.refuse("'in'")
+        subset = self.named(Subset, "a Subset after 'in'")
+        has = subset.element(self.place(item, subset.kind.labels, "an item"))
+        none, one = Formula("number", number=0.0), Formula("number", number=1.0)
+        return Comparison(has, "<=", none) if absent else Comparison(one, "<=", has)
 
     def sum(self) -> Formula | Clauses:
         return self.series("sum", self.product, ("+", "-"))
@@ -238,30 +279,71 @@ class _Parser:
             if not math.isfinite(float(text)):
                 self.refuse("a finite number", f"{text:.80}")
             return Formula("number", number=float(text))
-        if (text in FUNCTIONS or text not in self.names) and self.take("("):
+        if (text in CALLED or text not in self.names) and self.take("("):
             return self.call(text)
         return self.variable(text)
 
     def variable(self, name: str) -> Formula:
-        if name in self.names:
-            if self.names[name].labels is not None:
+        if named := self.names.get(name):
+            if named.labels is not None:
                 hint = f'; it can only be tested, as in {name} == "..."'
                 self.refuse("a number to compute with", f"the category {name}", hint)
-            return Formula("variable", column=self.names[name].column)
+            if isinstance(named.kind, Permutation | Subset):
+                hint = (
+                    f"; write position({name}, 'a') for an order, and len({name}) or 'a' in {name}"
+                )
+                self.refuse("a number to compute with", name, f"{hint} for a subset")
+            return named.element(self.offset(name) if isinstance(named.kind, Vector) else 0)
         if name in CONSTANTS:
             return Formula("number", number=CONSTANTS[name])
         listed = ", ".join(itertools.islice(self.names, 30))
         hint = did_you_mean(name[:200], self.names)
         self.refuse(f"a variable among {listed:.300}", f"{name!r:.80}", hint)
 
+    def offset(self, name: str) -> int:
+        """Of the element in `w[3]`, `w[-1]`, `w[1, 2]` or `w[1][2]`."""
+        offset, shape = 0, self.names[name].kind.shape
+        example = f"{name}[{', '.join('0' * len(shape))}]"
+        for axis, size in enumerate(shape):
+            if not (axis and self.take(",")) and not (
+                (not axis or self.take("]")) and self.take("[")
+            ):
+                self.refuse(f"an element such as {example}, or sum({name})")
+            index = self.item().text
+            if not re.fullmatch("-?[0-9]{1,9}", index) or not -size <= int(index) < size:
+                self.refuse(f"an index of {name} from 0 to {size - 1}", f"{index!r:.80}")
+            offset = offset * size + int(index) % size
+        self.take("]") or self.refuse("']'")
+        return offset
+
+    def arguments(self, name: str) -> list[Formula]:
+        """One, or the elements of a vector if the function takes any number of them."""
+        if name == "position":
+            order = self.named(Permutation, "a Permutation, as in position(order, 'a')")
+            self.take(",") or self.refuse("',' and an item")
+            return [order.element(self.place(self.item(), order.kind.labels, "an item"))]
+        if name == "len":
+            whole = self.named(Subset, "a Subset in the brackets of len")
+        elif (
+            name in (*OF_MANY, "sum")
+            and isinstance(self.names.get(self.next.text, Named(0)).kind, Vector)
+            and self.tokens[self.at + 1].text in (",", ")")
+        ):
+            whole = self.named(Vector, "a vector")
+        else:
+            return [self.as_formula(self.sum())]
+        return list(map(whole.element, range(whole.kind.width)))
+
     def call(self, name: str) -> Formula:
-        if name not in FUNCTIONS:
-            hint = did_you_mean(name[:200], FUNCTIONS)
-            self.refuse(f"a function among {', '.join(FUNCTIONS)}", f"{name!r:.80}", hint)
-        parts = [self.as_formula(self.sum())]
-        while self.take(","):
-            parts.append(self.as_formula(self.sum()))
+        if name not in CALLED:
+            hint = did_you_mean(name[:200], CALLED)
+            self.refuse(f"a function among {', '.join(CALLED)}", f"{name!r:.80}", hint)
+        parts = self.arguments(name)
+        while name not in ("len", "position") and self.take(","):
+            parts += self.arguments(name)
         self.take(")") or self.refuse("an operator or ')'")
+        if name not in FUNCTIONS:
+            return Formula("sum", tuple(parts), ("+",) * len(parts))
         if name in OF_MANY and len(parts) < 2:
             self.refuse(f"at least 2 arguments for {name}", "1")
         if name not in OF_MANY and len(parts) != (count := 2 if name in OF_TWO else 1):

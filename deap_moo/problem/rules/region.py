@@ -155,7 +155,7 @@ class Region:
         x = anchors[tree.query(space.to_unit(wanted))[1]]
         if self._distinct is not None:
             return x
-        for i in space.axes:
+        for i in [*(own for _, own in space.structured), *space.axes[~space.axis_structured]]:
             trial = x.copy()
             trial[:, i] = wanted[:, i]
             trial = space.snap(trial)
@@ -176,7 +176,7 @@ def _concerned(rules: RuleSet) -> Indices:
     if rules.functions:
         return np.arange(len(rules.kinds))
     columns = {i for clause in rules.clauses for test in clause for i in test.columns}
-    families = [{i, *(parent for parent, _ in needs)} for i, needs in rules.space.conditions]
+    families = [{i, *(parent[0] for parent, _ in needs)} for i, needs in rules.space.conditions]
     families += [set(range(own.start, own.stop)) for own in rules.space.slices.values()]
     while more := [family for family in families if family & columns and family - columns]:
         columns = columns.union(*more)

@@ -11,7 +11,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.problem.rules.formulas import ROUNDING, Comparison, Match, Operands
 from deap_moo.problem.rules.parsing import Clause, Named, parse_rule, quoted
-from deap_moo.problem.space import Space
+from deap_moo.problem.space import Space, with_unit
 
 Rule = str | Callable[[dict[str, Any]], Any]
 
@@ -176,10 +176,10 @@ class RuleSet:
 def _names(space: Space) -> dict[str, Named]:
     """A variable goes by its name, and by its heading in tables, with or without the unit."""
     names, others = {}, dict[str, list[Named]]()
-    for column, (name, kind) in enumerate(zip(space.names, space.kinds)):
-        names[name] = Named(column, None if kind.ordered else getattr(kind, "labels", ()))
+    for name, kind in space.variables.items():
+        names[name] = Named(space.slices[name].start, kind)
         if kind.unit:
-            others.setdefault(space.labels[column], []).append(names[name])
+            others.setdefault(with_unit(name, kind.unit), []).append(names[name])
         elif name.endswith("]") and (bare := name.rpartition("[")[0].strip()):
             others.setdefault(bare, []).append(names[name])
     return names | {name: one[0] for name, one in others.items() if not one[1:]} | names

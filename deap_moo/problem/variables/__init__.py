@@ -15,7 +15,8 @@ from deap_moo.problem.variables.subset import Subset
 
 __all__ = ["Choice", "Integer", "Permutation", "Real", "Subset", "Variable", "is_plain", "label_of"]
 
-Variable = Real | Integer | Choice
+# Any `Kind`. Those that ask for more, such as the bounds of a `Real`, have checked which it is.
+Variable = Any
 
 
 def variable_from_json(*, integer: bool = False, **own: Any) -> Any:

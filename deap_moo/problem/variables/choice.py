@@ -18,7 +18,8 @@ from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.wording import did_you_mean
 from deap_moo.problem.variables.kind import Scalar
 
-MAX_CHOICES = 10_000
+MAX_CHOICES = 100_000
+MOST_SUGGESTED = 1_000  # to look for a similar label among more would take long
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,6 +73,10 @@ class Choice(Scalar):
         return tuple(labels)
 
     @cached_property
+    def position_of_label(self) -> dict[str, int]:
+        return {label: i for i, label in enumerate(self.labels)}
+
+    @cached_property
     def levels(self) -> Array:
         """The numbers that the variable takes in `x`, in rising order."""
         return np.array(sorted(self._position_of), dtype=float)
@@ -119,21 +124,26 @@ class Choice(Scalar):
             return float(value) + 0.0
         if type(value) is str and value in self._texts:
             return self._texts[value]
+        label = label_of(value)
+        labelled = self.position_of_label.get(label)
+        if labelled is not None and (type(value) is str or _equal(self.values[labelled], value)):
+            return float(labelled)
+        all_texts = len(self._texts) == len(self.values) and type(value) is str
         for matches in (lambda own: own is value, lambda own: _equal(own, value)):
-            for position, own in enumerate(self.values):
+            for position, own in enumerate(() if all_texts else self.values):
                 if matches(own):
                     return float(position)
-        if (label := label_of(value)) in self.labels:
-            return float(self.labels.index(label))
-        raise ValueError(
-            f"expected one of {', '.join(self.labels):.200}, got {value!r:.80}"
-            + did_you_mean(label, self.labels)
-        )
+        return float(self._known(labelled, value))
 
     def position(self, value: Any) -> int:
         """The place of `value` in `values`."""
-        if (position := self._position_of.get(self.number(value))) is None:
-            raise ValueError(f"expected one of {', '.join(self.labels):.200}, got {value!r:.80}")
+        return self._known(self._position_of.get(self.number(value)), value)
+
+    def _known(self, position: int | None, value: Any) -> int:
+        if position is None:
+            hint = did_you_mean(label_of(value), self.labels[:MOST_SUGGESTED])
+            listed = ", ".join(self.labels[:100])
+            raise ValueError(f"expected one of {listed:.200}, got {value!r:.80}{hint}")
         return position
 
     def json_value(self, numbers: Sequence[float]) -> Any:
@@ -177,12 +187,6 @@ class Choice(Scalar):
     @cached_property
     def _position_of(self) -> dict[float, int]:
         return {float(v if self.ordered else i): i for i, v in enumerate(self.values)}
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Choice) and repr(self) == repr(other)
-
-    def __hash__(self) -> int:
-        return hash(self.labels)
 
     def __repr__(self) -> str:
         return self._spelt(repr(list(self.values)))

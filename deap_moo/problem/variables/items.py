@@ -24,6 +24,7 @@ class OfItems(Structured):
     """A kind with a column for each item, whose value is a tuple of items."""
 
     items: Any
+    _listing: Choice
 
     def _read_items(self) -> None:
         try:
@@ -32,8 +33,10 @@ class OfItems(Structured):
             fault = str(error).partition(": ")[2]
             raise ValueError(f"{type(self).__name__}: items: {fault}") from None
         self._store(items=listing.values, _listing=listing)
-
-    _listing: Choice
+        for i, item in enumerate(self.items):
+            if self.index(item) != i:
+                kind = type(self).__name__
+                raise ValueError(f"{kind}: items: expected distinct values, got {item!r:.80} twice")
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -56,12 +59,13 @@ class OfItems(Structured):
     def cell(self, numbers: Sequence[float]) -> str:
         return ", ".join(self._written[i] for i in self.chosen(numbers)) or NOTHING
 
+    def column_names(self, name: str) -> list[str]:
+        return [f"{name}[{label}]" for label in self.labels]
+
     def index(self, item: Any) -> int:
         """The place in `items` of an item, of its JSON or of its label."""
-        if isinstance(item, str) and item in self._by_label:
-            return self._by_label[item]
-        if isinstance(item, list):
-            item = tuple(item)
+        with contextlib.suppress(ValueError):
+            return self._listing.position(tuple(item) if isinstance(item, list) else item)
         return self._listing.position(item)
 
     def indices(self, value: Any) -> list[int]:
@@ -79,20 +83,18 @@ class OfItems(Structured):
     def _split(self, text: str) -> Sequence[Any]:
         if text in ("", NOTHING):
             return ()
-        cells = next(csv.reader([text], skipinitialspace=True)) if "\n" not in text else [text]
-        parts = [cell if cell in self._by_label else cell.strip() for cell in cells]
+        known, cells = self._listing.position_of_label, [text]
+        with contextlib.suppress(csv.Error):
+            cells = next(csv.reader([text], skipinitialspace=True))
+        parts = [cell if cell in known else cell.strip() for cell in cells]
         for split in (parts, [text], [part.strip() for part in text.split(";")], text.split()):
-            if all(part in self._by_label for part in split):
-                return split
+            if all(part in known for part in split):
+                return [self.items[known[part]] for part in split]
         # pandas writes a tuple as Python does.
         with contextlib.suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             if isinstance(listed := ast.literal_eval(text), list | tuple | set):
                 return list(listed)
         return parts
-
-    @cached_property
-    def _by_label(self) -> dict[str, int]:
-        return {label: i for i, label in enumerate(self.labels)}
 
     @cached_property
     def _json_items(self) -> list[Any]:
@@ -107,12 +109,6 @@ class OfItems(Structured):
             else label
             for label in self.labels
         ]
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and repr(self) == repr(other)
-
-    def __hash__(self) -> int:
-        return hash(self.labels)
 
 
 def folded(features: Array, width: int = MOST_FEATURES) -> Array:

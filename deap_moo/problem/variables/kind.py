@@ -35,6 +35,9 @@ class Kind(ABC):
     def width(self) -> int:
         return len(self.scalars)
 
+    def column_names(self, name: str) -> list[str]:
+        return [name] if self.width == 1 else [f"{name}[{i}]" for i in range(self.width)]
+
     @abstractmethod
     def decode(self, numbers: Sequence[float]) -> Any:
         """The value as the function gets it."""
@@ -58,6 +61,12 @@ class Kind(ABC):
         """The values as a vectorised function gets them."""
         values = (self.decode(row) if on else None for row, on in zip(block.tolist(), active))
         return np.fromiter(values, dtype=object, count=len(block))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return self.width
 
     def _store(self, **fields: Any) -> None:
         """Store checked fields in a frozen variable, after checking those that all kinds have."""
@@ -104,6 +113,10 @@ class Structured(Kind):
     def count(self, fixed: int = 0, ones: int = 0) -> float:
         """How many values there are at most, once `fixed` columns are known, `ones` of them 1."""
         return math.inf
+
+    def viable(self, begun: Array) -> Mask:
+        """Which rows of the first few columns may yet become a value."""
+        return np.ones(len(begun), dtype=bool)
 
     @abstractmethod
     def canonical(self, block: Array) -> Array:

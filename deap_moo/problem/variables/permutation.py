@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from deap_moo.basics.arrays import Array, Indices
+from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.problem.variables.items import MOST_FEATURES, OfItems, folded
 from deap_moo.problem.variables.ranges import Integer
 
@@ -56,6 +56,9 @@ class Permutation(OfItems):
         if sorted(numbers) == list(range(self.width)):
             return None
         return f"expected each position from 0 to {self.width - 1} once"
+
+    def viable(self, begun: Array) -> Mask:
+        return np.all(begun[:, :-1] != begun[:, -1:], axis=1)
 
     def canonical(self, block: Array) -> Array:
         return _inverse(_inverse(block)).astype(float)
@@ -102,6 +105,7 @@ class Permutation(OfItems):
             "pairs": self._pairs(order),
             "successors": _marked(one * n + other, n * n),
             "precedences": (block[..., before] < block[..., after]).astype(float),
+            "places": _marked(np.arange(n) * n + block.astype(np.intp), n * n),
             "positions": block / max(n - 1, 1),
         }
 

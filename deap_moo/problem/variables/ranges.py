@@ -14,6 +14,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.checks import finite_number, flag
 from deap_moo.problem.variables.kind import Scalar
+from deap_moo.problem.variables.vector import Vector
 
 # A step with more digits than this, such as 1 / 3, is no decimal that a person wrote.
 MOST_STEP_DIGITS = 12
@@ -29,9 +30,18 @@ class _Range(Scalar):
     step: float | None = None
     unit: str = ""
     when: Any = ()
+    shape: Any = None
 
     ordered = True
     listed = whole = False
+
+    def __new__(cls, low: Any = None, high: Any = None, **options: Any) -> Any:
+        arrays = any(
+            isinstance(end, list | tuple) or getattr(end, "ndim", 0) for end in (low, high)
+        )
+        if arrays or options.get("shape") is not None:
+            return Vector(cls, low, high, **options)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         kind = type(self).__name__
@@ -154,6 +164,7 @@ class Real(_Range):
         unit: Shown beside the name in tables and plots.
         when: As in ``{"solver": ["sgd"]}``: the variable exists only while each variable named
             here has one of the values listed for it.
+        shape: Makes it a NumPy array of such numbers. `low` and `high` may be arrays too.
     """
 
 

@@ -66,6 +66,10 @@ class Subset(OfItems):
             return None
         return f"expected {self.min} to {self.max} items, got {size}"
 
+    def viable(self, begun: Array) -> Mask:
+        size = begun.sum(axis=1)
+        return (size <= self.max) & (size + self.width - begun.shape[1] >= self.min)
+
     def canonical(self, block: Array) -> Array:
         has = block > 0.5
         size = has.sum(axis=-1, keepdims=True)
