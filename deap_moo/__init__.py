@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from deap_moo._moved import enter_old_names
 from deap_moo._version import __version__
+from deap_moo.intake import candidates as _candidates
 from deap_moo.problem import Problem
+from deap_moo.problem.catalogue import Catalogue as _Catalogue
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.variables import Choice, Integer, Permutation, Real, Subset
 from deap_moo.programs.problem_file import read_problem
@@ -44,6 +46,7 @@ __all__ = [
 ]
 
 enter_old_names()
+_Catalogue.reader = _candidates
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -35,6 +34,7 @@ from deap_moo.cli._results import (
 from deap_moo.cli._sheets import Sheet
 from deap_moo.intake.rows import Earlier, read_data
 from deap_moo.problem import Problem
+from deap_moo.programs.process import command_line
 from deap_moo.result.summary import log_suggestions
 from deap_moo.runs.load import load
 from deap_moo.study.study import Study, round_size, told_ids
@@ -110,7 +110,7 @@ def execute(args: argparse.Namespace) -> int:
         line += f"; a --count above {len(out):,} gives further ones"
     if copy:
         line += f"; the table that was there is now {copy}"
-    then = shlex.join(["deap-moo", "tell", str(args.out or args.source), str(path)])
+    then = command_line(["deap-moo", "tell", str(args.out or args.source), str(path)])
     print(printable(line), printable(f"Fill in the results, then: {then}"), sep="\n")
     return 0
 

@@ -36,9 +36,10 @@ class Sheet:
     def write(self, path: Path, points: dict[int, Array], decimal: str) -> None:
         empty = [*self.results, *self.extras, self.failed, self.note]
         blanks: list[Cell] = [None] * len(empty)
-        settings = self.problem.box.cells(np.array(list(points.values())))
-        rows = [[*cells, *blanks] for cells in zip(points, *settings.values())]
-        header = [self.id, *self.variables, *empty]
+        x = np.array(list(points.values()))
+        settings, details = self.problem.box.cells(x), self.problem.box.details(x)
+        rows = [[*cells, *blanks] for cells in zip(points, *settings.values(), *details.values())]
+        header = [self.id, *self.variables, *details, *empty]
         # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
         plain = str([header, rows]).isascii()
         write_table(path, header, rows, decimal=decimal, encoding="utf-8" if plain else "utf-8-sig")

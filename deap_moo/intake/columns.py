@@ -174,17 +174,18 @@ class Columns:
         declared = [(name, problem.label(name)) for name in problem.extras]
         # Beside "warp [mm]", a column "warp" must not pass for the quantity.
         taken = [*problem.variables, *problem.quantities.names, *problem.extras]
-        further = [(unused_name(heading, taken), heading) for heading in self.others]
+        known = problem.box.catalogue.details if problem.box.catalogue else ()
+        further = [(unused_name(one, taken), one) for one in self.others if one not in known]
         for name, heading in declared + further:
-            for row, value in zip(rows, self._values(heading) if heading in self.cells else ()):
+            for row, value in zip(rows, self.values(heading)):
                 if value is not None and not (isinstance(value, float) and math.isnan(value)):
                     row[name] = value
         return [row or None for row in rows]
 
-    def _values(self, heading: str) -> list[Any]:
+    def values(self, heading: str) -> list[Any]:
         """A file's column holds truth values, numbers or texts, which is decided for all of it."""
-        cells = self.cells[heading]
-        if self.table is None:
+        cells = self.cells.get(heading, [None] * self.size)
+        if self.table is None or heading not in self.cells:
             return list(map(_plain, cells))
         texts = self.texts(heading)
         values: dict[int, Any] = {**texts}
@@ -209,6 +210,7 @@ def headings(problem: Problem) -> list[str]:
 def own_headings(problem: Problem, *names: str) -> list[str]:
     """The headings of columns of ours, which give way to the problem's."""
     known = (*problem.variables, *problem.quantities.names, *problem.extras, *headings(problem))
+    known += tuple(problem.box.catalogue.details if problem.box.catalogue else ())
     return [unused_name(name, [heading.lower() for heading in known]) for name in names]
 
 

@@ -87,7 +87,7 @@ def read_settings(columns: Columns, problem: Problem) -> tuple[Array, dict[int, 
         ):
             x[:, own] = box.low[own]
             columns.assumed.append(f"{heading!r} has no column, and is taken as fixed all along")
-    allowed = box.on_grid(x)
+    allowed = box.on_grid(x) if box.candidates is None else box.snap(x)
     size = np.maximum(np.abs(allowed), (allowed == 0) * (box.high - box.low) / 1000)
     meant = np.abs(allowed - x) <= ROUNDING * size
     if not meant.all():

@@ -151,7 +151,7 @@ def _why_outside(x: Array, problem: Problem) -> Iterator[str]:
         if rows := int(off[:, own].any(axis=1).sum()):
             yield f"{rows:,} by {problem.label(name)!r}"
     if by_rule := int((~off.any(axis=1)).sum()):
-        yield f"{by_rule:,} by a rule"
+        yield f"{by_rule:,} {'by a rule' if problem.box.candidates is None else 'no candidate'}"
 
 
 def _why_left_out(part: _Part, with_source: bool) -> Iterator[str]:

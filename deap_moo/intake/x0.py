@@ -72,6 +72,7 @@ def read_points(x0: Any, problem: Problem, **table_settings: Any) -> Array:
     )
     if len(rows := np.flatnonzero(moved.any(axis=1))):
         why = "keep the rules" if not box.allows(box.on_grid(x)).all() else "allowed values"
+        why = why if box.candidates is None else "a near row of the candidates"
         changes = ", ".join(
             f"{box.names[i]} from {x[row, i]:.10g} to {snapped[row, i]:.10g}"
             for row, i in np.argwhere(moved)[:10]

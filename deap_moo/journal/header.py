@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from deap_moo.problem.catalogue import Catalogue
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.problem import Problem, rule_functions, with_limits_in_names
 from deap_moo.problem.variables import variable_from_json
@@ -45,6 +46,7 @@ def header_of(problem: Problem) -> Record:
         "units": problem.units,
         "failures": problem.failures.codes,
         "fingerprint": problem.fingerprint,
+        "candidates": problem.box.catalogue and problem.box.catalogue.to_json(),
     }
     fields.update((key, value) for key, value in further.items() if value)
     return json.loads(json.dumps({"journal": "deap_moo", "format": FORMAT, "problem": fields}))
@@ -62,7 +64,9 @@ def problem_of(header: Record) -> Problem:
         return with_limits_in_names(problem)
     variables = {n: variable_from_json(**own) for n, own in fields.get("variables", {}).items()}
     limits = {name: Limit(**own) for name, own in fields.get("limits", {}).items()}
+    rows = fields.get("candidates")
     problem = problem._replace(
+        _catalogue=rows and Catalogue.from_json(problem.n_variables, **rows),
         variables=variables or problem.variables,
         takes_designs=bool(fields.get("takes_designs")),
         _objectives=tuple(map(str, fields.get("objectives", ()))) or problem.objective_names,
@@ -107,6 +111,7 @@ def _essence(problem: Problem, n_objectives: int) -> Record:
     fields, kinds = header_of(problem)["problem"], problem.box.to_json().values()
     maximize, quantities = fields["maximize"], problem.quantities
     return {
+        "candidates": problem.box.catalogue.digest if problem.box.catalogue else "none",
         "variables": problem.n_variables,
         "objectives": problem.n_objectives,
         **{key: fields[key] for key in _POSITIONAL},

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag
 from deap_moo.basics.wording import did_you_mean
+from deap_moo.problem.adapters import coco_arguments, pymoo_arguments
 from deap_moo.problem.arguments import MAX_OBJECTIVES as MAX_OBJECTIVES
 from deap_moo.problem.arguments import (
     Fields,
@@ -27,6 +28,7 @@ from deap_moo.problem.arguments import (
     refuse_beside,
 )
 from deap_moo.problem.box import Box
+from deap_moo.problem.catalogue import Catalogue
 from deap_moo.problem.constraints import Limit, Quantities
 from deap_moo.problem.failures import Codes, Failures, read_codes
 from deap_moo.problem.legacy import limits_in_names
@@ -47,11 +49,13 @@ class Problem:
             `objectives` it returns a dict, whose further keys are kept as extra outputs. Otherwise
             it returns the objectives, or ``(objectives, constraints)`` when ``n_constraints > 0``.
             ``None`` describes an experiment whose results are told to a ``Study``.
-        variables: A `Real`, `Integer` or `Choice` for each name.
+        variables: A `Real`, `Integer`, `Choice`, `Permutation` or `Subset` for each name.
         objectives: "min" or "max" for each name.
         constraints: A `Limit` for each name that has one. It may be an objective's.
         rules: What a design must meet to be evaluated at all: texts such as ``"a + b <= 1"``, or
             callables that take a design as a dict and return a bool.
+        candidates: A table whose rows are the only designs allowed, in any form that ``data``
+            takes. If `variables` and `bounds` are left out, its columns are the variables.
         noisy: The same design may give other values.
         outputs: The names of extra outputs, for the columns of a lab's sheet.
         units: A unit for any objective, constrained quantity or extra output, by name.
@@ -86,6 +90,7 @@ class Problem:
     extras: tuple[str, ...]
     units: dict[str, str]
     _failures: Codes
+    _catalogue: Catalogue | None = None
     # What a copy knows of the user's code that it has had to leave behind.
     _rule_functions: tuple[str, ...] = ()
     _identity: str | None = None
@@ -99,6 +104,7 @@ class Problem:
         objectives: Mapping[str, str] | None = None,
         constraints: Mapping[str, Limit] | None = None,
         rules: Iterable[Rule] = (),
+        candidates: Any = None,
         noisy: bool = False,
         outputs: Iterable[str] = (),
         units: Mapping[str, str] | None = None,
@@ -115,6 +121,11 @@ class Problem:
         for name, value in (("function", function), ("jacobian", jacobian)):
             if value is not None and not callable(value):
                 raise TypeError(f"{name}: expected a callable or None, got {value!r}")
+        tables = None if candidates is None else Catalogue.reader.tables_in(candidates)
+        if tables is not None and variables is None and bounds is None:
+            named = (objectives, constraints, outputs, objective_names, constraint_names)
+            measured = [str(name) for own in named if own is not None for name in own]
+            variables = Catalogue.reader.infer_variables(tables, measured)
         fields: Fields = {
             "function": function,
             "jacobian": jacobian,
@@ -151,6 +162,9 @@ class Problem:
         vars(self).update(fields)
         self._check_names()
         self.box  # noqa: B018 (it checks the conditions and the rules)
+        if tables is not None:
+            vars(self)["_catalogue"] = Catalogue.reader.read_candidates(tables, self)
+            del vars(self)["box"]
 
     @classmethod
     def from_toolbox(cls, toolbox: Any, **more: Any) -> Problem:
@@ -163,12 +177,23 @@ class Problem:
         """
         return cls(**toolbox_arguments(toolbox, more))
 
+    @classmethod
+    def from_pymoo(cls, problem: Any, **more: Any) -> Problem:
+        """A pymoo problem, with its kinds of variables, its constraints and its true front."""
+        return cls(**pymoo_arguments(problem) | more)
+
+    @classmethod
+    def from_coco(cls, problem: Any, **more: Any) -> Problem:
+        """A problem of a `cocoex.Suite`. `more` replaces arguments such as `bounds`."""
+        return cls(**coco_arguments(problem) | more)
+
     def _replace(self, **changes: Any) -> Problem:
         """A copy with other values of these fields, which the caller has checked."""
         state = self.__getstate__()
         if changes.get("function") is not None:
             state.pop("_fingerprint", None)
-        if all(changes.get(key, state[key]) == state[key] for key in ("variables", "rules")):
+        shaping = changes.keys() & {"variables", "rules", "_catalogue"}
+        if all(changes[key] == getattr(self, key) for key in shaping):
             state["box"] = self.box  # by which a run knows its problem
         twin = object.__new__(type(self))
         vars(twin).update(state, **changes)
@@ -203,7 +228,7 @@ class Problem:
     @cached_property
     def box(self) -> Box:
         """The encoder between these variables and the unit cube."""
-        return Box(self.variables, self.rules)
+        return Box(self.variables, self.rules, self._catalogue)
 
     @cached_property
     def quantities(self) -> Quantities:

@@ -18,7 +18,7 @@ from deap_moo.programs.section import Section
 from deap_moo.programs.variable_section import VARIABLE_KEYS, read_variable
 from deap_moo.tables.text import decode, marked_encoding, read_bytes
 
-# Format 2 only added keys, so one reader serves both.
+# Keys have only ever been added, and a reader refuses those that it does not know.
 FORMAT = 2
 MAX_BYTES = 5_000_000
 VARIABLE = "{ low = 0, high = 1 }"
@@ -26,6 +26,7 @@ OBJECTIVE = '{ goal = "min" }'
 CONSTRAINT = "{ max = 10 }"
 OUTPUT = '{ unit = "s" }'
 LIMIT_KEYS = ("min", "max", "equal", "tolerance")
+TOP_KEYS = ("rules", "noisy", "failures", "candidates")
 TABLES = ("variables", "objectives", "constraints", "outputs", "program")
 # As in "C:\models": after a double quote, a lone backslash that begins none of TOML's escapes.
 _BAD_ESCAPE = re.compile(r'"[^"\n]*(?<!\\)\\(?![btnfr"\\\n]|u[0-9a-fA-F]{4})')
@@ -70,7 +71,10 @@ def _syntax_hint(text: str) -> str:
 
 def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> Problem:
     top = _top(content)
-    variables = _entries(top, "variables", VARIABLE_KEYS, VARIABLE, 1, MAX_VARIABLES)
+    candidates = home / top.text("candidates") if "candidates" in top else None
+    variables = {}
+    if "variables" in top or not candidates:
+        variables = _entries(top, "variables", VARIABLE_KEYS, VARIABLE, 1, MAX_VARIABLES)
     objectives = _entries(top, "objectives", ("goal", *OUTPUT_KEYS), OBJECTIVE, 1, MAX_OBJECTIVES)
     constraints = _entries(
         top, "constraints", (*LIMIT_KEYS, *OUTPUT_KEYS), CONSTRAINT, 0, MAX_CONSTRAINTS
@@ -79,7 +83,8 @@ def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> 
     measured = _measured(variables, objectives, constraints, extras)
     problem = Problem(
         None,
-        variables={name: read_variable(entry) for name, entry in variables.items()},
+        variables={name: read_variable(entry) for name, entry in variables.items()} or None,
+        candidates=candidates,
         objectives={name: _goal(entry) for name, entry in objectives.items()},
         constraints={name: _limit(entry) for name, entry in constraints.items()},
         rules=_rules(top),
@@ -107,11 +112,11 @@ def _top(content: Mapping[str, Any]) -> Section:
         hint = ", which needs a later deap_moo" if later else ""
         raise ValueError(f"format: expected 1 or {FORMAT}, got {version!r:.50}{hint}")
     # TOML gives a line to the table above it, however many empty lines lie between.
-    for name, key in itertools.product(TABLES, ("rules", "noisy", "failures")):
+    for name, key in itertools.product(TABLES, TOP_KEYS):
         table = content.get(name)
         if isinstance(table, Mapping) and not isinstance(table.get(key, {}), Mapping):
             raise ValueError(f"{key}: expected it above the first [table], got it under [{name}]")
-    known = ("format", "rules", "noisy", "failures", *TABLES)
+    known = ("format", *TOP_KEYS, *TABLES)
     return Section({"constraints": {}, "outputs": {}, **content}, "", known, "")
 
 

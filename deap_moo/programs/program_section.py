@@ -80,7 +80,8 @@ def read_program(
         workdir=workdir,
         identity=identity,
     )
-    _check_placeholders(program)
+    # Some of a catalogue's columns may only describe its rows, for the search.
+    _check_placeholders(program, all_used=problem.box.candidates is None)
     return program
 
 
@@ -222,7 +223,7 @@ def _output(
     return Output(name, file, pattern, entry.text("column"), extra, text, by_label, take, unit)
 
 
-def _check_placeholders(program: Program) -> None:
+def _check_placeholders(program: Program, all_used: bool) -> None:
     if HOME in program.variables:
         raise ValueError(f"variables.{HOME}: expected another name, as this one is reserved")
     sample: dict[str, list[Any]] = defaultdict(list)
@@ -244,7 +245,7 @@ def _check_placeholders(program: Program) -> None:
     used = {owners.get(key, key) for key in used}
     used |= {parent for kind in program.variables.values() for parent, _ in kind.when}
     for name in program.variables:
-        if name not in used:
+        if name not in used and (all_used or not used & program.variables.keys()):
             raise ValueError(
                 f"variables.{name}: expected {{{{{name}}}}} in a template or in the command, "
                 "got it in neither, so the program would never see it"

@@ -92,7 +92,11 @@ def _mutate_rows(x: Array, rng: np.random.Generator, eta: float, indpb: float, b
             chosen = rng.random(len(x)) < indpb * structured.width
             varied[chosen, part] = structured.mutate(x[chosen, part], rng)
         t = np.where(box.axis_structured & active, box.to_axes(varied), t)
-    return _designs(np.clip(t, 0.0, 1.0), box, x)
+    children = _designs(np.clip(t, 0.0, 1.0), box, x)
+    # Among few candidates, a small step leads back to the same row.
+    if box.rows and (back := mutated.any(axis=1) & (children == x).all(axis=1)).any():
+        children[back] = box.rows.neighbours(x[back], rng)
+    return children
 
 
 def _designs(t: Array, box: Box, *parents: Array) -> Array:
