@@ -22,6 +22,7 @@ from deap_moo.algorithms.shared.curve_run import (
 )
 from deap_moo.algorithms.shared.generations import Recorder, Selector, first_population, generations
 from deap_moo.algorithms.shared.method import Method, Option, Options, Run
+from deap_moo.algorithms.shared.screening import SCREEN, Screen
 from deap_moo.algorithms.shared.toolboxes import (
     evaluator_of,
     new_individuals,
@@ -48,6 +49,7 @@ AMPLE = 20  # a budget that pays for tracing so many populations needs no thrift
 OPTIONS = {
     **CURVE_OPTIONS,
     "pop_size": Option(10, "curves in the population, and pairs of parents", at_least(1)),
+    "screen": SCREEN,
 }
 
 
@@ -209,12 +211,12 @@ def _evolve(
     known, population = curves.known, _Population(curves)
     curves.kept = population.members
     brood, descents = _sizes(run)
-    thrifty = descents < brood
+    thrifty, screen = descents < brood, Screen(evaluator, run.options["screen"])
     reason, idle, samples = "the generations are done", 0, []
     with curves.reporting():
         for gen in itertools.chain([0], schedule):
             if gen:
-                children = population.offspring(-(-brood // 2))
+                children = screen(lambda: population.offspring((brood + 1) // 2))
             count, given = len(known.paths), 0 if gen else len(run.starts)
             u = np.clip(evaluator.box.to_unit(children), 0, 1)
             with known.keeping_back():
@@ -238,7 +240,8 @@ def _evolve(
                 population.select(size, not thrifty)
                 samples = [population.individual(node) for node in population.graph]
                 known.reserve = known.cost_of_sampling(population.members())
-            record(gen, evaluator.nevals - spent, samples, samples, curves=len(population.chains()))
+            extra = {"curves": len(population.chains()), **screen.log}
+            record(gen, evaluator.nevals - spent, samples, samples, **extra)
             spent = evaluator.nevals
             if known.ran_short:
                 reason = f"the budget of {evaluator.budget:,} evaluations is all but spent"

@@ -20,7 +20,13 @@ from deap_moo.algorithms.shared.generations import (
 )
 from deap_moo.algorithms.shared.method import VARIANT, Method, Option, Options, Run
 from deap_moo.algorithms.shared.population import PopulationSearch
-from deap_moo.algorithms.shared.toolboxes import CROSSOVER_ETA, user_registered, variant_of
+from deap_moo.algorithms.shared.screening import Screen
+from deap_moo.algorithms.shared.toolboxes import (
+    CROSSOVER_ETA,
+    origin_of,
+    user_registered,
+    variant_of,
+)
 from deap_moo.basics.arrays import Indices
 from deap_moo.basics.checks import at_least, probability, whole_number
 from deap_moo.numerics.direct import MAX_DEPTH
@@ -83,6 +89,7 @@ class _Search(PopulationSearch):
         super().__init__(population, toolbox, record)
         self.paper = variant_of(toolbox) == "paper"
         self.size, self.brood = size, brood
+        self.factor = origin_of(toolbox).options.get("screen")
         self.founders = list(population)
         self.division = Direct(self.evaluator, partial(self.evaluator, partial=True))
         self.tiling = self.division.tiling
@@ -120,16 +127,20 @@ class _Search(PopulationSearch):
         else:
             self._admit(self.evaluate(self._on_grid(self.founders, depth)), "ga")
         reserve = LAST_SHARE * evaluator.budget if evaluator.budget < math.inf else 0
-        idle = 0
+        idle, screen = 0, Screen(evaluator, self.factor)
+
+        def offspring() -> list[Any]:
+            parents = toolbox.select_mates(self.population, self.brood + self.brood % 2)
+            return self._on_grid(breed(parents, toolbox, cxpb, mutpb)[: self.brood], depth)
+
         for _ in generations(ngen, evaluator):
             # A coarse grid runs out of points; DIRECT does not.
             if evaluator.remaining <= reserve or (reserve and idle >= IDLE_GENERATIONS):
                 break
-            parents = toolbox.select_mates(self.population, self.brood + self.brood % 2)
-            children = self._on_grid(breed(parents, toolbox, cxpb, mutpb)[: self.brood], depth)
+            children = screen(offspring)
             known = {tuple(member) for member in self.population}
             before = evaluator.nevals
-            self._admit(self.evaluate(children), "ga")
+            self._admit(self.evaluate(children), "ga", **screen.log)
             moved = any(tuple(member) not in known for member in self.population)
             idle = 0 if evaluator.nevals > before or moved else idle + 1
 
@@ -182,9 +193,9 @@ class _Search(PopulationSearch):
             self._admit(self.individuals(batch), phase)
         return batch is not None
 
-    def _admit(self, newcomers: list[Any], phase: str) -> None:
+    def _admit(self, newcomers: list[Any], phase: str, **extra: Any) -> None:
         self.survive(newcomers, self.size)
-        self.log(newcomers, phase=phase, boxes=len(self.tiling))
+        self.log(newcomers, phase=phase, boxes=len(self.tiling), **extra)
 
     def _on_grid(self, individuals: list[Any], depth: int) -> list[Any]:
         """Move those that are not yet evaluated to the centres of their cells."""

@@ -54,7 +54,7 @@ def mutPPF(individual: Any, problem: Problem, step: float = 0.1) -> tuple[Any]:
     """Descend to the nearest Pareto curve or surface, and step along it either way, in place.
 
     The step is of random length, up to about `step` in the box scaled to a unit cube, and stops at
-    an end. It costs 10 to 20 gradients. Discrete variables stay as they are.
+    an end. It costs 10 to 40 gradients. Discrete variables stay as they are.
     """
     step, rng = positive("step", step), generator()
     evaluator = evaluator_for(problem, individual, exact=True)

@@ -101,8 +101,13 @@ def test_path_following_keeps_to_a_constraint_and_a_rule_with_named_variables():
     for _ in range(15):
         a, b, n = mutPPF(individual, problem)[0]
         assert n == 2 and a >= 0.5 and 1 <= np.hypot(a, b) < 1.0001
-        seen.append(a)
-    assert np.ptp(seen) > 0.1
+        seen.append((a / 2, np.log(b) / np.log(20)))
+    assert np.linalg.norm(np.diff(seen, axis=0), axis=1).min() > 0.002  # a tenth of the least step
+
+
+def test_path_following_leaves_the_level_end_of_a_concave_front():
+    (x,) = mutPPF([0.0] * 5, benchmarks.get("zdt2", n_variables=5))
+    assert x[0] > 0.002 and x[1:] == pytest.approx([0] * 4, abs=1e-6)
 
 
 def test_path_following_walks_on_the_triangle_of_three_objectives():

@@ -95,11 +95,14 @@ def follow(model: Model, start: Point, length: float, rng: np.random.Generator) 
     if landing is None:
         return None
     point = here = landing.point
-    for falling in rng.permutation(m := model.n_objectives):
-        kept = [falling, *range(m, len(here.values))]
+    for attempt, falling in enumerate(np.tile(rng.permutation(m := model.n_objectives), 2)):
+        if attempt == m:  # at the end of a concave front, an objective may be level at first
+            inward = rng.random(len(here.u)) - here.u
+            start = model.at(into_box(here.u + inward * (length / 3 / norm(inward)))) or here
+        kept, base = [falling, *range(m, len(here.values))], here if attempt < m else start
         ahead = descend(
             _only(model, kept),
-            Point(here.u, here.values[kept]),
+            Point(base.u, base.values[kept]),
             radius=length / 3,
             tolerance=1e-2 * length,
             steps=10,
