@@ -7,14 +7,7 @@ from typing import Any
 
 from deap import base, tools
 
-from deap_moo.algorithms.shared.generations import (
-    GA_OPTIONS,
-    Recorder,
-    evolve,
-    search_by_generations,
-)
-from deap_moo.algorithms.shared.method import Method, Options
-from deap_moo.problem import Problem
+from deap_moo.algorithms.shared.generations import Recorder, evolve, genetic_method
 from deap_moo.tools.moead import selMOEAD, selNeighbourMates
 
 CROSSOVER_ETA = 20.0  # the paper's
@@ -39,17 +32,9 @@ def eaMOEAD(
     return evolve(population, toolbox, ngen, cxpb, mutpb, record, selMOEAD, selNeighbourMates)
 
 
-def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None:
-    toolbox.register("select", selMOEAD)
-    toolbox.register("select_mates", selNeighbourMates)
-    toolbox.mate.keywords["eta"] = CROSSOVER_ETA
-
-
-METHOD = Method(
+METHOD = genetic_method(
     "MOEA/D: one subproblem for each direction, mates among neighbours",
-    GA_OPTIONS,
-    _register,
-    search_by_generations,
-    steady=True,
-    optional=("mate", "mutate"),
+    selMOEAD,
+    selNeighbourMates,
+    CROSSOVER_ETA,
 )

@@ -7,14 +7,7 @@ from typing import Any
 
 from deap import base, tools
 
-from deap_moo.algorithms.shared.generations import (
-    GA_OPTIONS,
-    Recorder,
-    evolve,
-    search_by_generations,
-)
-from deap_moo.algorithms.shared.method import Method, Options
-from deap_moo.problem import Problem
+from deap_moo.algorithms.shared.generations import Recorder, evolve, genetic_method
 from deap_moo.tools.nsga2 import selNSGA2, selTournamentDCD
 
 
@@ -37,16 +30,4 @@ def eaNSGA2(
     return evolve(population, toolbox, ngen, cxpb, mutpb, record, selNSGA2, selTournamentDCD)
 
 
-def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None:
-    toolbox.register("select", selNSGA2)
-    toolbox.register("select_mates", selTournamentDCD)
-
-
-METHOD = Method(
-    "NSGA-II: Pareto rank, then crowding",
-    GA_OPTIONS,
-    _register,
-    search_by_generations,
-    steady=True,
-    optional=("mate", "mutate"),
-)
+METHOD = genetic_method("NSGA-II: Pareto rank, then crowding", selNSGA2, selTournamentDCD)

@@ -7,14 +7,7 @@ from typing import Any
 
 from deap import base, tools
 
-from deap_moo.algorithms.shared.generations import (
-    GA_OPTIONS,
-    Recorder,
-    evolve,
-    search_by_generations,
-)
-from deap_moo.algorithms.shared.method import Method, Options
-from deap_moo.problem import Problem
+from deap_moo.algorithms.shared.generations import Recorder, evolve, genetic_method
 from deap_moo.tools.nsga3 import selNSGA3, selRankMates
 
 CROSSOVER_ETA = 30.0  # the paper's
@@ -40,17 +33,9 @@ def eaNSGA3(
     return evolve(population, toolbox, ngen, cxpb, mutpb, record, selNSGA3, selRankMates)
 
 
-def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None:
-    toolbox.register("select", selNSGA3)
-    toolbox.register("select_mates", selRankMates)
-    toolbox.mate.keywords["eta"] = CROSSOVER_ETA
-
-
-METHOD = Method(
+METHOD = genetic_method(
     "NSGA-III: Pareto rank, then reference directions; for many objectives",
-    GA_OPTIONS,
-    _register,
-    search_by_generations,
-    steady=True,
-    optional=("mate", "mutate"),
+    selNSGA3,
+    selRankMates,
+    CROSSOVER_ETA,
 )

@@ -7,14 +7,7 @@ from typing import Any
 
 from deap import base, tools
 
-from deap_moo.algorithms.shared.generations import (
-    GA_OPTIONS,
-    Recorder,
-    evolve,
-    search_by_generations,
-)
-from deap_moo.algorithms.shared.method import Method, Options
-from deap_moo.problem import Problem
+from deap_moo.algorithms.shared.generations import Recorder, evolve, genetic_method
 from deap_moo.tools.spea2 import selSPEA2, selStrengthMates
 
 
@@ -37,16 +30,6 @@ def eaSPEA2(
     return evolve(population, toolbox, ngen, cxpb, mutpb, record, selSPEA2, selStrengthMates)
 
 
-def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None:
-    toolbox.register("select", selSPEA2)
-    toolbox.register("select_mates", selStrengthMates)
-
-
-METHOD = Method(
-    "SPEA2: strength fitness, then distance to neighbours",
-    GA_OPTIONS,
-    _register,
-    search_by_generations,
-    steady=True,
-    optional=("mate", "mutate"),
+METHOD = genetic_method(
+    "SPEA2: strength fitness, then distance to neighbours", selSPEA2, selStrengthMates
 )

@@ -11,7 +11,7 @@ import numpy as np
 from deap import base, tools
 
 from deap_moo.algorithms.shared.breeding import breed, breed_rows, breeds_rows
-from deap_moo.algorithms.shared.method import Option, Run
+from deap_moo.algorithms.shared.method import Method, Option, Options, Run
 from deap_moo.algorithms.shared.offspring import OffspringQueue, without_copies
 from deap_moo.algorithms.shared.screening import SCREEN, Screen
 from deap_moo.algorithms.shared.toolboxes import (
@@ -27,6 +27,7 @@ from deap_moo.basics.checks import at_least, probability, whole_number
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.individuals import Rows, assign
 from deap_moo.numerics.ranking import crowded_order, crowding, ranks
+from deap_moo.problem import Problem
 from deap_moo.problem.individuals import individuals_at
 
 Selector = Callable[[Sequence[Any], int], list[Any]]
@@ -197,6 +198,23 @@ def search_by_generations(
         as_rows=breeds_rows(toolbox)
         and not any(user_registered(toolbox, alias) for alias in sees_individuals),
         screen=options.get("screen"),
+    )
+
+
+def genetic_method(
+    summary: str, select: Selector, select_mates: Selector, eta: float | None = None
+) -> Method:
+    """One that differs from the others only in its selectors and its crossover's `eta`."""
+
+    def register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None:
+        toolbox.register("select", select)
+        toolbox.register("select_mates", select_mates)
+        if eta is not None:
+            toolbox.mate.keywords["eta"] = eta
+
+    optional = ("mate", "mutate")
+    return Method(
+        summary, GA_OPTIONS, register, search_by_generations, steady=True, optional=optional
     )
 
 

@@ -38,7 +38,8 @@ class Screen:
         if self.factor == 1:
             return breed()
         self._learn()
-        evaluator, broods, before = self.evaluator, [], self.evaluator.nevals
+        evaluator, before = self.evaluator, self.evaluator.nevals
+        broods: list[Any] = []
         self.log["screen"] = 1
         while len(broods) < self.factor:
             broods.append(breed())
