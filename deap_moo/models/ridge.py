@@ -80,7 +80,7 @@ class Output:
             alpha = alphas[:, self._warp]
             weights *= (grams @ alpha @ alpha + 1e-12) / (np.tensordot(grams, inverse) + 1e-12)
             weights = np.clip(weights, LEAST_NOISE, 1e3)
-        self.noise = weights[-1]
+        self.noise, self.skill = weights[-1], 1 - np.mean((alpha / inverse.diagonal()) ** 2)
         kept = [i for i in np.argsort(-weights[:-1])[:MOST_KERNELS] if weights[i] > LEAST_WEIGHT]
         self.weights = {kernels[i]: weights[i] for i in kept}
 

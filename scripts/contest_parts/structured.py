@@ -8,7 +8,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from deap_moo import Permutation, Problem, Subset
+from deap_moo import Permutation, Problem, Real, Subset
 
 LEAST_GAP = 1e-3
 
@@ -73,6 +73,28 @@ def knapsacks():
 
     problem = problem_of(Subset(range(100)), pack, n_constraints=2)
     return Entry(problem, [-2976.19, -2821.678], 1456853.7568200007)
+
+
+def catalogue(rows=3000):
+    """The mass and the deflection of beams from a made-up list of hollow sections."""
+    rng = np.random.default_rng(14)
+    ranges = {"width": (20, 200), "height": (20, 300), "wall": (1, 9), "modulus": (40, 210)}
+    table = {name: rng.uniform(*ends, rows) for name, ends in ranges.items()}
+
+    def beam(part):
+        width, height, wall, modulus = (part[name] for name in ranges)
+        inner_width, inner_height = width - 2 * wall, height - 2 * wall
+        area = width * height - inner_width * inner_height
+        moment = (width * height**3 - inner_width * inner_height**3) / 12
+        buckling = 1 + (height / wall / 60) ** 2 + 0.3 * np.sin(width / 15) ** 2
+        return np.log(area * modulus**0.9), np.log(buckling / (modulus * moment))
+
+    variables = {name: Real(*ends) for name, ends in ranges.items()}
+    f = np.column_stack(beam(table))
+    front = moocore.filter_dominated(f)
+    reference = front.max(axis=0) + 0.1 * np.ptp(front, axis=0)
+    problem = Problem(beam, variables=variables, candidates=table)
+    return Entry(problem, reference.tolist(), moocore.hypervolume(front, ref=reference))
 
 
 SUITE = {"tour": tour, "flow_shop": flow_shop, "knapsacks": knapsacks}

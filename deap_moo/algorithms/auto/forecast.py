@@ -10,11 +10,14 @@ from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.models.expected_gain import SCORES, ExpectedGain
 from deap_moo.models.parego import cloud
-from deap_moo.models.surrogate import CONSTRAINT, OBJECTIVE, Surrogate
+from deap_moo.models.surrogate import CONSTRAINT, OBJECTIVE, Surrogate, bound_ratios
 from deap_moo.numerics.gaps import Front
-from deap_moo.problem.space import Space
 
 # The numbers below are tuned, not derived.
+# Gaussian processes take part in so many evaluations or the whole opening, whichever is more. If
+# the budget is large: so many or so many per variable, whichever is less.
+FORECASTS, LARGE_BUDGET, FORECASTS_PER_VARIABLE = 200, 1500, 25
+FORECAST_COLUMNS, FORECAST_OBJECTIVES = 60, 6  # beyond these they cost too much
 # A process costs the cube of its points. It takes so many for each column, within these limits.
 POINTS_PER_COLUMN, MOST_POINTS = 14, (150, 280)
 MOST_PENDING, MOST_FAILURES, MOST_PARTIAL = 64, 75, 150
@@ -32,7 +35,6 @@ NEAR_FAILURE = 0.02  # the worth of a point whose nearest neighbour failed
 # All that lies beyond the front's worst value is squeezed into this share of its span. The other
 # objectives divide it among them, or else the margins would outweigh the front.
 BEYOND = 0.7
-LARGEST_RATIO = 50  # of a variable's bounds, as taken for its logarithm; a lower one may be 0
 CARRIED = 20  # candidates that go on to the next search
 
 
@@ -41,7 +43,9 @@ class Forecast:
 
     def __init__(self, memory: Steering) -> None:
         self.memory, self.rng = memory, memory.rng
-        self._ratios = _ratios(memory.box)
+        self._ratios = bound_ratios(memory.box)
+        if (table := memory.box.rows) and self._ratios is not None:
+            self._ratios = self._ratios[~table.naming]
         self._objectives = [Surrogate(OBJECTIVE, self._ratios) for _ in range(memory.m)]
         self._constraints: dict[int, Surrogate] = {}
         self._failure = Surrogate(CONSTRAINT)
@@ -50,27 +54,32 @@ class Forecast:
         self._carried = np.empty((0, memory.n))
         self._gain: Callable[[Array], Array] | None = None
 
-    def ranked(self, front: Front, pending: Array) -> Array:
-        """Candidates, from the largest expected gain down, given the points that are still out."""
+    def update(self, front: Front, pending: Array) -> None:
+        """Get ready to `score` points, given those that are still out."""
         memory = self.memory
         if self._fitted_at != memory.count:
             self._fit()
         for surrogate in (*self._objectives * bool(len(front.rows)), *self._limits):
             surrogate.expect(pending[-MOST_PENDING:])
         self._gain = self._gain_over(front) if len(front.rows) else None
+
+    def ranked(self, front: Front, pending: Array) -> Array:
+        """Candidates, from the largest expected gain down."""
+        memory = self.memory
+        self.update(front, pending)
         model = memory.fit(self._rows, np.full(memory.n, 0.5)) if len(memory.equalities) else None
         u = memory.project(self._first_candidates(), model)
-        scores = self._score(u)
+        scores = self.score(u)
         leading = u[np.argsort(-scores)[:CARRIED]]
         for sizes in ROUNDS:
             best = u[np.argsort(-scores)[:KEPT]]
             new = memory.project(self._varied(best, DRAWN, sizes), model)
-            u, scores = np.vstack([u, new]), np.append(scores, self._score(new))
+            u, scores = np.vstack([u, new]), np.append(scores, self.score(new))
         self._carried = leading
         return u[np.argsort(-scores)]
 
     def predict(self, u: Array) -> tuple[Array | None, float]:
-        """The likeliest objectives at a point just `ranked`, and its expected gain."""
+        """The likeliest objectives at a point just scored, and its expected gain."""
         if self._gain is None:
             return None, 0.0
         f = [surrogate.quantiles(u[None], np.zeros(1))[0, 0] for surrogate in self._objectives]
@@ -96,7 +105,7 @@ class Forecast:
             u += jumps * rng.choice([-1.2, 1.2], u.shape) / box.width
         return u
 
-    def _score(self, u: Array) -> Array:
+    def score(self, u: Array) -> Array:
         """The log of the expected gain times the chance of being feasible, and of not failing."""
         memory, total = self.memory, np.zeros(len(u))
         for surrogate in self._limits:
@@ -172,14 +181,6 @@ class Forecast:
         merit[np.isin(rows, self.rng.permutation(memory.elite)[: most // 2])] = np.inf
         merit[-most // 5 :] = np.inf  # or else it would not learn from its own mistakes
         return rows[np.argsort(-merit)[:most]]
-
-
-def _ratios(box: Space) -> Array:
-    """Each column's upper bound over its lower one, if it is a linear magnitude; or else 1."""
-    low, high = box.low[box.free], box.high[box.free]
-    magnitude = (box.slope(box.low) == box.slope(box.high)) & ~box.categorical & (low >= 0)
-    least = np.maximum(low, high / LARGEST_RATIO)
-    return np.asarray(np.divide(high, least, out=np.ones(len(low)), where=magnitude))
 
 
 def expected_gain(forecast: Forecast, front: Front, pending: Array) -> Array:

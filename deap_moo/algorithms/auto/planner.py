@@ -8,7 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from deap_moo.algorithms.auto.allowances import Allowances
-from deap_moo.algorithms.auto.forecast import Forecast
+from deap_moo.algorithms.auto.forecast import (
+    FORECAST_COLUMNS,
+    FORECAST_OBJECTIVES,
+    FORECASTS,
+    FORECASTS_PER_VARIABLE,
+    LARGE_BUDGET,
+    Forecast,
+)
 from deap_moo.algorithms.auto.gap_target import GapTarget
 from deap_moo.algorithms.auto.rewards import Bandit, Rewards
 from deap_moo.algorithms.auto.rounds import (
@@ -45,11 +52,7 @@ GAPS_SCREENED, MOST_GAPS = 600, 8  # for each point: the first over the budget, 
 # The misses that a gap is charged for being looked at, and then for being chosen.
 LOOK_CHARGE, CHOICE_CHARGE = 0.3, 0.7
 LONG_RUN, LONG_RUN_PER_VARIABLE = 5000, 1000  # evaluations, after which screening thins out
-# Gaussian processes take part in so many evaluations or the whole opening, whichever is more. If
-# the budget is large: so many or so many per variable, whichever is less.
-FORECASTS, LARGE_BUDGET, FORECASTS_PER_VARIABLE = 200, 1500, 25
-FORECAST_COLUMNS, FORECAST_OBJECTIVES = 60, 6  # beyond these they cost too much
-FORECAST_SHARES = (0.2, 0.95)  # of the moves: the least and the most
+FORECAST_SHARES = (0.2, 0.95)  # of the moves, for Gaussian processes: the least and the most
 FORECAST_PRIOR, FORECAST_MEMORY = 4.0, 40  # the reward first expected of them; tries
 # Early gains are so large that the bandit is slow to drop processes that go wrong. So their share
 # shrinks by a factor for each gain in a row, beyond so many, under this part of what they expected.

@@ -9,34 +9,32 @@ from deap_moo.basics.arrays import Array, Indices, Mask
 from deap_moo.models.infill import margins
 from deap_moo.models.ridge import Ridge
 from deap_moo.models.warps import constraint_warps, objective_warps
-from deap_moo.numerics.ranking import crowding, distinct_rows, ranks, survival_order
+from deap_moo.numerics.ranking import copy_numbers, distinct_rows, ranks
 from deap_moo.problem.space import Space
 from deap_moo.problem.variables.opaque_features import WIDTH, feature_sets_of
 
 # The numbers below are tuned, not derived.
 BREEDERS = 100
 # The model learns from so many of the latest rows and the breeders, and is tuned on fewer.
+# Those also do where there are no orders or subsets, with their many features.
 FITTED_ROWS, TUNED_ROWS = 500, 200
 REFITTING, RETUNING = 0.04, 1.4  # the share of its rows that is new by then; the growth of the run
 
 
 def number_axes(box: Space) -> Mask:
     """The axes that are neither categories nor part of an order or a subset."""
-    free = np.ones(len(box.low), dtype=bool)
-    for _, own in box.structured:
-        free[own] = False
-    return np.asarray(free[box.axes] & ~box.axis_categorical)
+    return np.asarray(~box.axis_structured & ~box.axis_categorical)
 
 
 class RowMemory(Steering):
-    """Its places are the axes, which tell designs apart, but not how alike they are."""
+    """Its places are the features of a table's rows, or else the axes, which only tell apart."""
 
     own_form = False  # rows of plain numbers are the user's orders or subsets
     _breeders = np.empty(0, dtype=np.intp)
     _sorted_at = _fitted_at = _tuned_at = 0
 
     def locate(self, x: Array) -> Array:
-        return self.box.to_axes(x)
+        return self.box.features(x) if self.box.rows else self.box.to_axes(x)
 
     def crowded(self, u: Array) -> Mask:
         return np.asarray((u[:, None] == self.pending).all(axis=2).any(axis=1))
@@ -56,13 +54,14 @@ class RowMemory(Steering):
         self.error[rows] = self.noise
 
     def breeders(self) -> Indices:
-        """The best rows in NSGA-II's order. The later of equals wins, so that the search drifts."""
-        if self._sorted_at < self.count:
+        """The best rows, front by front. The later of equals wins, so that the search drifts."""
+        if self.count > self._sorted_at + len(self._breeders) // 20:
             new = np.union1d(self._breeders, self.pool[self.pool >= self._sorted_at])
             rows = np.union1d(new, self.elite)[::-1]
             f = np.nan_to_num(self.y[rows, : self.m], nan=np.inf)
-            rank = ranks(f, self.violation[rows])
-            self._breeders = rows[survival_order(f, rank, crowding(f, rank))[:BREEDERS]]
+            # Designs that differ only in what has no effect must not crowd out the others.
+            rank = ranks(f, self.violation[rows]) + copy_numbers(distinct_rows(self.y[rows])[1])
+            self._breeders = rows[rank.argsort(kind="stable")[:BREEDERS]]
             self._sorted_at = self.count
         return self._breeders
 
@@ -73,24 +72,25 @@ class RowMemory(Steering):
         rows = np.where(rng.random(count) < 0.5, rng.choice(self.elite, count), others)
         return self.box.snap(self.archive.take(rows).x)
 
+    def skill(self) -> float:
+        """The least share of an objective's variance that the model explains of a row left out."""
+        if self.count >= RETUNING * self._tuned_at:
+            self._tuned_at, self._fitted_at = self.count, 0
+            limits = [constraint_warps] * (self.y.shape[1] - self.m + 1)
+            self._ridge = Ridge([*[objective_warps] * self.m, *limits])
+            self._ridge.tune(*self._data(TUNED_ROWS))
+        return min(output.skill for output in self._ridge.outputs[: self.m])
+
     def merits(self, x: Array, front: Array) -> tuple[Array, Array]:
         """The margins over `front` that the model expects, less for violators, and the objectives."""
         if self.count > self._fitted_at + REFITTING * min(self.count, FITTED_ROWS):
-            self._refit()
+            self._fitted_at, many = self.count, self.box.structured or self.own_form
+            self._ridge.fit(*self._data(FITTED_ROWS if many else TUNED_ROWS))
         y, span = self._ridge.predict(self._feature_sets(x)), self.frame.span
         f = np.maximum(y[:, : self.m], self.floor)
         margin = margins(f / span, front / span) if len(front) else np.zeros(len(x))
         violation = self._violation(y[:, :-1]) + np.maximum(y[:, -1], 0.0)
         return np.where(violation > 0, np.minimum(margin, 0.0) - 1 - violation, margin), f
-
-    def _refit(self) -> None:
-        self._fitted_at = self.count
-        if self.count >= RETUNING * self._tuned_at:
-            self._tuned_at = self.count
-            limits = [constraint_warps] * (self.y.shape[1] - self.m + 1)
-            self._ridge = Ridge([*[objective_warps] * self.m, *limits])
-            self._ridge.tune(*self._data(TUNED_ROWS))
-        self._ridge.fit(*self._data(FITTED_ROWS))
 
     def _data(self, latest: int) -> tuple[dict[str, Array], Array]:
         """The features and outputs of some rows. A last output is above 0 where they failed."""
@@ -108,6 +108,8 @@ class RowMemory(Steering):
             return feature_sets_of(list(map(box.opaque.decode, x.tolist())))
         if self.own_form:
             return feature_sets_of(x.astype(np.intp).tolist())
+        if box.rows and not box.structured:
+            return {"numbers": box.features(x)}
         t, sets = box.to_axes(x), {}
         for i, (kind, own) in enumerate(box.structured):
             sets |= {f"{name} {i}": one for name, one in kind.feature_sets(x[:, own]).items()}

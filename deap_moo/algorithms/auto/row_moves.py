@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from deap import base
 
+from deap_moo.algorithms.auto.forecast import expected_gain
 from deap_moo.algorithms.auto.row_memory import RowMemory, number_axes
 from deap_moo.algorithms.shared.toolboxes import CROSSOVER_ETA, own_operators_only
 from deap_moo.basics.arrays import Array, Mask
@@ -15,21 +16,28 @@ from deap_moo.tools.rows import row_form_of
 
 Move = Callable[[RowMemory, Array], Array]
 
-MOST_CATEGORIES = 50  # each takes a coordinate of the cube, where the models cannot afford more
+MOST_CATEGORIES = 50  # of one variable; the cube's models cannot afford a coordinate for more
+NEAR_ROWS = 16  # to look for more in a large table takes long
 STEP_POWERS = (-2.5, -0.3)  # a number's step is 10 to such a power of its range (tuned)
 
 
 def needs_rows(toolbox: base.Toolbox) -> bool:
     box = toolbox.problem.box
-    many = sum(map(len, box.groups)) > MOST_CATEGORIES
-    return bool(own_operators_only(toolbox) or box.structured or many)
+    many = (box.axis_cells[box.axis_categorical] > MOST_CATEGORIES).any()
+    return bool(own_operators_only(toolbox) or box.structured or box.rows or many)
 
 
-def moves_for(toolbox: base.Toolbox) -> dict[str, Move]:
+def moves_for(toolbox: base.Toolbox) -> dict[str, Any]:
     """Those that have something to change."""
     if own_operators_only(toolbox):
         return {}
     box = toolbox.problem.box
+    if table := box.rows:
+        return {
+            "expected_gain": expected_gain,
+            "scout": lambda memory, x: table.sample(len(x), memory.rng),
+            "jiggle": lambda memory, x: table.neighbours(x[:NEAR_ROWS], memory.rng),
+        }
     needs = {
         rearrange: box.structured,
         jiggle: number_axes(box).any(),
@@ -59,10 +67,10 @@ def jiggle(memory: RowMemory, x: Array) -> Array:
 
 
 def switch(memory: RowMemory, x: Array) -> Array:
-    """Another category: any, or that of a good design."""
+    """Another category: any, or among several candidates also that of a good design."""
     box, rng = memory.box, memory.rng
     good = box.to_axes(memory.parents(len(x)))
-    t = np.where(rng.random((len(x), 1)) < 0.5, rng.random(good.shape), good)
+    t = np.where(np.arange(len(x))[:, None] % 2 == 0, rng.random(good.shape), good)
     return _moved(x, t, _one_of(box.axis_categorical, x, memory), memory)
 
 

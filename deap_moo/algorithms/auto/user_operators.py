@@ -32,6 +32,7 @@ class UserOperators:
         own = own_aliases(run.toolbox)
         self.aliases = sorted(alias for alias in own if parents_of(alias) and callable(own[alias]))
         self.paid: dict[int, str] = {}  # the rows that an operator has evaluated itself
+        self.spenders: set[str] = set()  # those that have ever done so
         self._children: dict[bytes, Any] = {}  # the latest, by their places in the cube
 
     def children(self, alias: str, count: int, parents: Callable[[], list[Any]]) -> list[Any]:
@@ -39,8 +40,10 @@ class UserOperators:
         archive, children = self.evaluator.archive, list[Any]()
         before = archive.size
         try:
-            while len(children) < min(count, CANDIDATES) and archive.size == before:
+            while len(children) < min(count, 1 if alias in self.spenders else CANDIDATES):
                 children += apply(self.toolbox, alias, *parents())
+                if archive.size > before:
+                    self.spenders.add(alias)
         finally:
             self.paid.update(dict.fromkeys(range(before, archive.size), alias))
         return children

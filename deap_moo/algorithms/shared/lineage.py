@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,21 @@ class Lineage:
         self._latest = [*self._latest, *individuals][-ANCESTORS:]
         self._places = np.vstack([self._places, self.evaluator.box.to_unit(x)])[-ANCESTORS:]
         return x
+
+    @property
+    def _store(self) -> dict[Any, Any]:
+        return opaque.texts if (opaque := self.evaluator.box.opaque) else self._known
+
+    @property
+    def size(self) -> int:
+        return len(self._store)
+
+    def forget(self, since: int, but: Array) -> None:
+        """Drop the latest individuals, which were mere candidates, unless they stand for `but`."""
+        kept = but.ravel().tolist() if self.evaluator.box.opaque else point_keys(but)
+        for key in list(islice(reversed(self._store), self.size - since)):
+            if key not in kept:
+                del self._store[key]
 
     def at(self, x: Array) -> list[Any]:
         """New individuals for these designs, whose fitness is yet to be set."""
