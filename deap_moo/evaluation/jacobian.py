@@ -60,7 +60,7 @@ def _slopes(given: Any, slices: Mapping[str, slice], width: int) -> Any:
     _check_known(by_name, slices)
     row = np.zeros(width)
     for name, slope in by_name.items():
-        row[slices[name]] = slope
+        row[slices[name]] = np.ravel(slope)
     return row
 
 

@@ -17,7 +17,7 @@ from deap_moo.journal.contents import Contents
 from deap_moo.journal.header import FORMAT, Record
 
 OPENING = b'{"journal":"deap_moo"'
-MAX_HEADER_BYTES = 16 * 2**20
+MAX_HEADER_BYTES = 512 * 2**20  # it may hold a table of candidates
 
 _FAULTS = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode

@@ -111,6 +111,7 @@ def _check_takes(method: str, problem: Problem, own_form: bool) -> None:
         "conditions": ", ".join(name for name, kind in box.variables.items() if kind.when),
         "rules": counted(len(problem.rules), "rule") if problem.rules else "",
         "noise": "noisy=True" if problem.noisy else "",
+        "candidates": f"{len(box.candidates):,} rows" if box.candidates is not None else "",
         "structures": "your own individuals" if own_form else ", ".join(structured),
     }
     needs = {need for need, shown in has.items() if shown}

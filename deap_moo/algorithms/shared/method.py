@@ -56,8 +56,8 @@ class Method:
 
     Args:
         steady: It plans with points still out, and so serves `asynchronous=True`.
-        cannot: What it cannot take, of "categories", "conditions", "rules", "noise" and
-            "structures", which are orders, subsets and the user's own individuals.
+        cannot: What it cannot take, of "categories", "conditions", "rules", "noise",
+            "candidates" and "structures", which are orders, subsets and the user's own individuals.
         ignores: The common aliases that it never calls. To register one earns a warning.
         optional: The aliases that it does without if the user has unregistered them.
     """
