@@ -10,6 +10,7 @@ from deap_moo.basics.arrays import Array
 from deap_moo.metrics._evaluations import objective_names, problem_of
 from deap_moo.problem.variables import Variable
 from deap_moo.result import Result
+from deap_moo.result.columns import scalar_columns
 
 LEAST_DESIGNS = 5
 # A variable is constant if its spread is at most the first, and moves at the second correlation.
@@ -35,13 +36,17 @@ class Trend(NamedTuple):
 
 
 def along_front(result: Result) -> dict[str, Trend]:
-    """Each variable's trend among the designs of the front in which it is active."""
+    """Each variable's trend among the designs of the front in which it is active.
+
+    Orders, subsets and a toolbox's individuals have none.
+    """
     problem = problem_of(result)
     active = problem.box.active(result.x)
     names = objective_names(result)
+    box, x = problem.box, result.x
     return {
-        name: _trend(kind, x[on], result.f[on], names)
-        for name, kind, x, on in zip(problem.box.names, problem.box.kinds, result.x.T, active.T)
+        box.names[i]: _trend(box.kinds[i], x[active[:, i], i], result.f[active[:, i]], names)
+        for i in scalar_columns(box)
     }
 
 
