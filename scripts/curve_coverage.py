@@ -14,7 +14,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from deap_moo import Problem, benchmarks, make_toolbox, metrics, optimize, tools
+from deap_moo import Problem, benchmarks, compare, make_toolbox, metrics, optimize, tools
 
 PROBLEM = benchmarks.get("rastrigin", vectorized=True)
 STEP = 0.005
@@ -74,6 +74,19 @@ def curve_moga(budget, seed):
         problem, "curve-moga", toolbox=toolbox, step=STEP, budget=budget, seed=seed, progress=False
     )
     return stages, result
+
+
+def curves_reached(budget, seeds):
+    """For curve-based and plain MOGA, how many of the five curves each trial ends on."""
+    reference = benchmarks.curves("rastrigin")
+    found = {
+        "curve-based": [curve_moga(budget, seed)[1].x for seed in seeds],
+        "plain": [moga(20, budget, seed)[-1][1] for seed in seeds],
+    }
+    return {
+        name: np.array([metrics.curve_coverage(PROBLEM, x, reference).reached.sum() for x in own])
+        for name, own in found.items()
+    }
 
 
 def measure(stages, x, nevals, marks, reference):
@@ -148,15 +161,38 @@ def draw(trials, path):
     figure.savefig(path, dpi=90)
 
 
+def print_short_budgets(budgets, trials):
+    """The median IGD+ of `curve-moga` and of path following, in the problem's units."""
+
+    def from_random_starts(problem, budget, seed):
+        starts = np.random.default_rng(seed).uniform(*problem.bounds.T, (budget // 100, 3))
+        optimize(problem, "ppf", x0=starts, budget=budget, seed=seed, progress=False)
+
+    methods = {
+        "curve-moga": "curve-moga",
+        "ppf from random starts": from_random_starts,
+        "ppf": "ppf",
+    }
+    print(f"| evaluations | {' | '.join(methods)} |\n" + "|---" * 4 + "|")
+    for budget in budgets:
+        comparison = compare({"rastrigin": PROBLEM}, methods, budget=budget, seeds=trials)
+        scores = comparison.scores("igd_plus")["rastrigin"].values()
+        print(f"| {budget:,} | {' | '.join(f'{np.median(own):.2f}' for own in scores)} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=10, help="the paper ran 100")
     parser.add_argument("--moga-budget", type=int, default=100_100, help="for each plain MOGA")
     parser.add_argument("--budget", type=int, default=200_000, help="for curve-moga")
     parser.add_argument("--out", type=Path, default=Path("out/curve-coverage"))
+    parser.add_argument("--short", type=int, nargs="+", help="instead, meet ppf at these budgets")
     arguments = parser.parse_args()
     if arguments.trials < 1 or min(arguments.budget, arguments.moga_budget) < POPULATION:
         parser.error(f"expected at least 1 trial, and budgets of at least {POPULATION}")
+    if arguments.short:
+        print_short_budgets(arguments.short, arguments.trials)
+        return
     arguments.out.mkdir(parents=True, exist_ok=True)
     reference = benchmarks.curves("rastrigin")[::-1]
     trials = []

@@ -3,6 +3,8 @@
 import argparse
 import random
 
+import numpy as np
+
 from deap_moo import benchmarks, compare, make_toolbox, tools
 
 
@@ -55,16 +57,17 @@ HYBRIDS = {
     boxes_gdea: "nsdirect-ga",
 }
 PROBLEMS = {
-    "zdt1": {"n_variables": 10, "shift": 0.3},
-    "tnk": {},
-    "four-bar-truss": {},
-    "rastrigin": {},
+    "ZDT1": benchmarks.get("zdt1", n_variables=10),
+    "shifted ZDT1": benchmarks.get("zdt1", n_variables=10, shift=0.3),
+    "TNK": benchmarks.get("tnk"),
+    "four-bar truss": benchmarks.get("four-bar-truss"),
+    "Rastrigin": benchmarks.get("rastrigin"),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--budget", type=int, default=3000)
+    parser.add_argument("--budget", type=int, default=2000)
     parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     # Without the screen, the differences are those of the operators alone.
@@ -72,9 +75,13 @@ def main() -> None:
     methods |= {"ppf": "ppf", "lgp": "lgp"}
     for toolbox, name in HYBRIDS.items():
         methods[toolbox.__name__] = methods[name] | {"toolbox": toolbox}
-    problems = {name: benchmarks.get(name, **more) for name, more in PROBLEMS.items()}
-    comparison = compare(problems, methods, budget=arguments.budget, seeds=arguments.seeds)
-    print(comparison.table("igd_plus", format="markdown", normalize=True))
+    comparison = compare(PROBLEMS, methods, budget=arguments.budget, seeds=arguments.seeds)
+    scores = comparison.scores("igd_plus", normalize=True)
+    print("Median IGD+, in thousandths of the true front's range\n")
+    print(f"| method | {' | '.join(PROBLEMS)} |\n" + "|---" * (len(PROBLEMS) + 1) + "|")
+    for name in methods:
+        cells = [f"{1000 * np.median(own[name]):.1f}" for own in scores.values()]
+        print(f"| `{name}` | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

@@ -2,8 +2,6 @@
 Pareto-optimal solution curves by Pareto path following and its applications in multi-objective GA"
 (2007)."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 from collections.abc import Iterable

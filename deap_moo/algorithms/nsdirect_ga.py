@@ -1,8 +1,6 @@
 """NSDIRECT-GA: Wang, Ishida, Hiroyasu and Miki, "Examination of multi-objective optimization
 method for global search using DIRECT and GA" (2008)."""
 
-from __future__ import annotations
-
 import copy
 import math
 from functools import partial
@@ -120,12 +118,10 @@ class _Search(PopulationSearch):
     def evolve(self, ngen: int | None, cxpb: float, mutpb: float, depth: int) -> None:
         """The GA, on the centres of the grid's cells."""
         evaluator, toolbox = self.evaluator, self._coded_toolbox(depth)
+        founders = self.evaluate(self._on_grid(self.founders, depth))
         if self.paper:
-            founders = self.evaluate(self._on_grid(self.founders, depth))
-            self.population[:] = []
-            self._admit(founders, "ga")
-        else:
-            self._admit(self.evaluate(self._on_grid(self.founders, depth)), "ga")
+            self.population.clear()
+        self._admit(founders, "ga")
         reserve = LAST_SHARE * evaluator.budget if evaluator.budget < math.inf else 0
         idle, screen = 0, Screen(evaluator, self.factor)
 
@@ -296,7 +292,7 @@ def _partition(division: Direct) -> Partition:
     grid = tiling.grid
     inset, box = 0.5 * grid.whole, evaluator.box
     edges = np.stack([tiling.start + inset, tiling.start + tiling.count - inset], axis=-1)
-    bounds, kinds = np.tile(box.low[:, None], (len(tiling), 1, 2)), list(box.variables.values())
+    bounds, kinds = np.tile(box.low[:, None], (len(tiling), 1, 2)), box.kinds
     for axis, i in enumerate(box.axes.tolist()):
         ends = kinds[i].from_axis(edges[:, axis] / grid.cells[axis])
         bounds[:, i] = kinds[i].snap(np.clip(ends, box.low[i], box.high[i]))

@@ -1,9 +1,6 @@
 """The problem as numerical methods like it: on the unit cube, minimised, with derivatives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +13,6 @@ from deap_moo.problem.box import Box
 from deap_moo.problem.rules.formulas import Comparison
 from deap_moo.problem.rules.rule_set import RuleSet
 from deap_moo.problem.space import Space
-
-
-class Slice(NamedTuple):
-    """The designs that differ from one only in its active, continuous variables."""
-
-    model: Model
-    start: Array
-    designs: Callable[[Array], Array]
 
 
 class SmoothRules:
@@ -72,8 +61,10 @@ class UnitView:
         """The problem as the descent, the repair and the curve tracer take it."""
         return self._model(self._designs, np.arange(self.box.dimension), 1.0)
 
-    def around(self, x: Array, scale: Array | float = 1.0) -> Slice:
-        """The slice through a design, with the objectives divided by `scale`."""
+    def around(
+        self, x: Array, scale: Array | float = 1.0
+    ) -> tuple[Model, Array, Callable[[Array], Array]]:
+        """In a design's active, real variables: the model of f / scale, the start, the designs."""
         box, whole = self.box, self.box.to_unit(x)
         columns = np.flatnonzero(~box.whole & box.active(x)[box.free])
         start, variables = whole[columns], box.free[columns]
@@ -86,7 +77,7 @@ class UnitView:
             rows[:, variables] = np.where(u == start, x[variables], moved)
             return rows
 
-        return Slice(self._model(designs, columns, scale), start, designs)
+        return self._model(designs, columns, scale), start, designs
 
     def _designs(self, u: Array) -> Array:
         """Before the rules and the repair."""

@@ -1,7 +1,5 @@
 """A short genetic search, for a local method whose starts end in many different basins."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask, to_unit

@@ -1,7 +1,5 @@
 """The steps of Grosan and Abraham, "Hybrid line search for multiobjective optimization" (2007)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import moocore

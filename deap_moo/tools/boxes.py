@@ -1,7 +1,5 @@
 """NSDIRECT-GA's division of the space into boxes (Wang, Ishida, Hiroyasu and Miki, 2008)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -2,8 +2,6 @@
 local Pareto-optimal solution curves by Pareto path following and its applications in
 multi-objective GA" (2007)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -4,8 +4,6 @@ They evaluate the problem. Within `optimize`, that goes through the run's evalua
 from the budget and kept in the history, and the point they end on is not paid for again.
 """
 
-from __future__ import annotations
-
 import random
 import warnings
 from collections.abc import Callable
@@ -17,6 +15,7 @@ import numpy as np
 from deap_moo.basics.checks import positive, probability, whole_number
 from deap_moo.evaluation.evaluator import Evaluator, running_evaluator
 from deap_moo.evaluation.unit_cube import UnitView
+from deap_moo.numerics.gradients.derivatives import Model, Point
 from deap_moo.numerics.gradients.descent import enter, pareto_descent, repair
 from deap_moo.numerics.gradients.sqp import follow
 from deap_moo.numerics.randomness import generator
@@ -37,7 +36,13 @@ def mutPDM(individual: Any, problem: Problem, steps: int = 4) -> tuple[Any]:
     searches, each costing a gradient and about 15 evaluations. A feasible individual ends as it
     was, or as a feasible point that dominates it. Discrete variables stay as they are.
     """
-    return (_improve(individual, problem, REPAIR_STEPS, whole_number("steps", steps, 1)),)
+    steps = whole_number("steps", steps, 1)
+
+    def move(model: Model, point: Point) -> Point:
+        point = repair(model, point, REPAIR_STEPS)
+        return pareto_descent(model, point, steps, SECTIONS) if model.feasible(point) else point
+
+    return _moved(individual, evaluator_for(problem, individual), move)
 
 
 def mutPDR(individual: Any, problem: Problem, steps: int = REPAIR_STEPS) -> tuple[Any]:
@@ -47,23 +52,20 @@ def mutPDR(individual: Any, problem: Problem, steps: int = REPAIR_STEPS) -> tupl
     satisfied. If they do not suffice, the individual ends on the least violating point reached.
     Discrete variables stay as they are.
     """
-    return (_improve(individual, problem, whole_number("steps", steps, 1), 0),)
+    move = partial(repair, steps=whole_number("steps", steps, 1))
+    evaluator = evaluator_for(problem, individual)
+    return _moved(individual, evaluator, move if problem.n_constraints else None)
 
 
 def mutPPF(individual: Any, problem: Problem, step: float = 0.1) -> tuple[Any]:
     """Descend to the nearest Pareto curve or surface, and step along it either way, in place.
 
     The step is of random length, up to about `step` in the box scaled to a unit cube, and stops at
-    an end. It costs 10 to 40 gradients. Discrete variables stay as they are.
+    an end. It costs 10 to 50 gradients. Discrete variables stay as they are.
     """
-    step, rng = positive("step", step), generator()
-    evaluator = evaluator_for(problem, individual, exact=True)
-    x = evaluator.place(individual)
-    model, start, designs = UnitView(evaluator).around(x)
-    point = enter(model, start) if len(start) else None
-    if point is not None and (point := follow(model, point, step * rng.uniform(0.2, 1), rng)):
-        x = evaluator.place(designs(point.u[None])[0])
-    return (overwrite(individual, x),)
+    rng = generator()
+    move = partial(follow, length=positive("step", step) * rng.uniform(0.2, 1), rng=rng)
+    return _moved(individual, evaluator_for(problem, individual, exact=True), move)
 
 
 def withPDM(problem: Problem, steps: int = 4, prob: float = 1.0) -> Callable[[Operator], Operator]:
@@ -123,16 +125,12 @@ def evaluator_for(problem: Problem, individual: Any, *, exact: bool = False) -> 
     return Evaluator(problem)
 
 
-def _improve(individual: Any, problem: Problem, repairs: int, descents: int) -> Any:
-    evaluator = evaluator_for(problem, individual)
+def _moved(individual: Any, evaluator: Evaluator, move: Operator | None) -> tuple[Any]:
+    """The individual at an allowed design, after `move(model, point)` on its real variables."""
+    if evaluator.box.candidates is not None:
+        raise ValueError("problem: expected variables that can move freely, got candidates")
     x = evaluator.place(individual)
     model, start, designs = UnitView(evaluator).around(x)
-    if not len(start) or not (descents or problem.n_constraints):
-        return overwrite(individual, x)
-    point = enter(model, start)
-    if point is None:
-        return overwrite(individual, x)
-    point = repair(model, point, repairs)
-    if descents and model.feasible(point):
-        point = pareto_descent(model, point, descents, SECTIONS)
-    return overwrite(individual, evaluator.place(designs(point.u[None])[0]))
+    if move and len(start) and (point := enter(model, start)) and (point := move(model, point)):
+        x = evaluator.place(designs(point.u[None])[0])
+    return (overwrite(individual, x),)

@@ -1,7 +1,5 @@
 """The operators of LGP's spreading phase (Grosan and Abraham, 2007)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from numbers import Real

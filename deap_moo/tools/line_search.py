@@ -1,7 +1,5 @@
 """How LGP reaches the front: the paper's line search with restarts, and a quasi-Newton polish."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -206,3 +206,13 @@ def test_a_short_budget_breeds_and_gets_ahead_of_random_starts():
     assert len(bred.logbook) > 3
     assert metrics.igd_plus(bred.f, truth) < metrics.igd_plus(followed.f, truth) / 2
     assert_honest(bred)
+
+
+@pytest.mark.parametrize("method", ["curve-moga", "nsdirect-ga"])
+def test_a_screen_breeds_more_children_for_each_evaluation(method):
+    problem, matings = Problem(two_balls, BOX), {1: [], 3: []}
+    for screen, calls in matings.items():
+        toolbox = make_toolbox(problem, method)
+        toolbox.register("mate", lambda a, b, calls=calls: calls.append(1) or tools.cxUNDX(a, b))
+        result = optimize(problem, method, toolbox=toolbox, screen=screen, budget=900, seed=1)
+    assert 3 in result.logbook.select("screen") and len(matings[3]) > 1.5 * len(matings[1])

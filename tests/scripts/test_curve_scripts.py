@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 
 def test_figures_are_drawn(run_script, tmp_path):
@@ -28,3 +30,14 @@ def test_one_page_has_every_papers_figure_and_verdicts_that_follow_the_runs(run_
 def test_real_designs_are_compared_with_pymoo(run_script):
     printed = run_script("real_designs.py", "--seeds", 1, "--scale", 0.02)
     assert printed.count("pymoo-nsga2") == 4 and printed.count("widest hole") == 1
+
+
+def test_the_hybrids_that_are_measured_are_those_of_the_manual(run_script):
+    printed = run_script("hybrids.py", "--seeds", 1, "--budget", 30)
+    root = Path(__file__).parents[2]
+    page, script = (
+        (root / name).read_text("utf-8") for name in ("docs/combining.md", "scripts/hybrids.py")
+    )
+    hybrids = re.findall(r"^(def (\w+)\(.*?return toolbox)", page, re.DOTALL | re.MULTILINE)
+    assert len(hybrids) == 4
+    assert all(source in script and f"| `{name}` |" in printed for source, name in hybrids)

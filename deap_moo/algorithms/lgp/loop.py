@@ -1,8 +1,6 @@
 """LGP, the line search generator of the Pareto front: Grosan and Abraham, "Hybrid line search for
 multiobjective optimization" (2007)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from deap import base, tools

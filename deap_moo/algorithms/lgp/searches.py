@@ -1,7 +1,5 @@
 """LGP's two phases, as published and as improved."""
 
-from __future__ import annotations
-
 import math
 import random
 from abc import ABC, abstractmethod
@@ -168,7 +166,7 @@ class PaperSearch(Search):
         if known and self._exhausted:
             # Step 3.1 allows a random share of the step, which always leads somewhere new.
             x = np.array(child, dtype=float)
-            share = np.where([kind.ordered for kind in box.variables.values()], random.random(), 0)
+            share = np.where([kind.ordered for kind in box.kinds], random.random(), 0)
             overwrite(child, self.evaluator.place(x + share * (np.array(parent) - x)))
         return child
 

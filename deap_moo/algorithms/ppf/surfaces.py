@@ -1,7 +1,5 @@
 """`ppf` with three objectives: a grid of samples on the Pareto surface."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -87,8 +85,6 @@ class _SurfaceRun:
             wanted = run.evaluator.n_inherited > 0 or not len(given)
             lacking = max(RANDOM_STARTS - run.evaluator.n_inherited, int(not len(given)))
             tries = wanted * int(min(lacking, 1 + run.evaluator.remaining // 20))
-        if not tries and not len(given):
-            raise ValueError("starts: expected at least 1 when there is no x0, got 0")
         starts = np.vstack([given, box.to_unit(box.spread(tries, generator()))])
         known = self.view(starts)
         rank = ranks(known.f, known.violation)

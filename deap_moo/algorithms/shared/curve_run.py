@@ -1,7 +1,5 @@
 """What `ppf` and `curve-moga` share: their options, and turning traced paths into a result."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -26,7 +24,7 @@ from deap_moo.problem.box import Box
 from deap_moo.result.graph import add_curve, empty_graph
 
 DEFAULT_SAMPLES = 100
-CANNOT = ("categories", "conditions", "noise", "structures")
+CANNOT = ("candidates", "categories", "conditions", "noise", "structures")
 
 CURVE_OPTIONS = {
     "samples": Option(
@@ -53,9 +51,9 @@ def check_suits(method: str, problem: Problem, options: Options, most_objectives
             f"step and samples: expected one of them, got both ({options['step']:g} and "
             f"{options['samples']})"
         )
-    box, names = problem.box, list(problem.variables)
+    box = problem.box
     if box.whole.any():
-        whole = ", ".join(names[i] for i in box.free[box.whole])
+        whole = ", ".join(box.names[i] for i in box.free[box.whole])
         raise ValueError(
             f"{'integers' if box.plain else 'discrete variables'}: expected none, as {method!r} "
             f"follows gradients, got {whole}; 'nsga2', 'gdea', 'lgp' and 'auto' take whole-number "
@@ -82,8 +80,7 @@ def check_objectives(method: str, count: int, most: int) -> None:
 
 def spans(box: Box) -> Array:
     """How long each side of the cube counts for a `step`: in decades on a log scale."""
-    kinds = list(box.variables.values())
-    logs = [axis for axis, i in enumerate(box.free) if kinds[i].log]
+    logs = [axis for axis, i in enumerate(box.free) if box.kinds[i].log]
     lengths = box.width.copy()
     lengths[logs] = np.log10(box.high[box.free[logs]] / box.low[box.free[logs]])
     return lengths

@@ -1,7 +1,5 @@
 """The bookkeeping of a loop whose points are not all bred from its population."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

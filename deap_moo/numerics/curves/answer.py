@@ -1,7 +1,5 @@
 """Which samples may be called the front: none that a curve or any evaluated point dominates."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from deap_moo.basics.arrays import Array, Indices, Mask

@@ -3,14 +3,11 @@
 A curve is a polyline of minimised objectives, in order of rising f1.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, Mask
 from deap_moo.numerics.curves.path import at_place, piece_lengths
 from deap_moo.numerics.gradients.derivatives import EPS
 from deap_moo.numerics.ranking import nondominated
@@ -118,7 +115,7 @@ def _stretches(curve: Array, rivals: Sequence[Array], unit: Array) -> list[Stret
     ]
 
 
-def _runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def _runs(mask: Mask) -> list[tuple[int, int]]:
     """The first and last index of each run of True."""
     changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return [(first, after - 1) for first, after in zip(changes[::2], changes[1::2])]

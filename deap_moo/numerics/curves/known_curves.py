@@ -1,7 +1,5 @@
 """The curves found so far: reach one from any point, and trace it only if it is new."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -4,8 +4,6 @@ The predictor steps along one objective's gradient, projected onto the active bo
 four steps of PDM correct it; and the curve ends where the correction is large.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

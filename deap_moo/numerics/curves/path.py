@@ -1,7 +1,5 @@
 """A traced curve: its knots, and the smooth line through them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ Between two knots of one smooth arc the line is so good a guess that all the poi
 corrected together, in a few large batches that keep every worker busy. The rest go one by one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

@@ -4,8 +4,6 @@ Sampling comes after tracing, so the step asked for has no bearing on whether a 
 followed, and each sample starts from a guess that is nearly exact.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

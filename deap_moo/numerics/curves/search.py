@@ -1,7 +1,5 @@
 """Choosing where to start, so that few descents find every curve of the front."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

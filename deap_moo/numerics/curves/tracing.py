@@ -5,8 +5,6 @@ where a margin runs out. What comes after such a place (a kink, an end or a fold
 hop by a true minimiser, which picks the new active set itself and cannot follow a saddle.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

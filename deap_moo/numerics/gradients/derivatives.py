@@ -8,9 +8,8 @@ from functools import lru_cache
 from math import comb, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, Indices, Mask
 
 EPS = float(np.finfo(float).eps)
 FINEST_STEP = 1.5e-8
@@ -60,6 +59,29 @@ class Model:
         self.n_objectives = f.shape[1]
         return np.concatenate((f, g), axis=1) if g.size else f
 
+    def recast(
+        self,
+        outputs: Indices,
+        count: int,
+        limits: Array | float = 0.0,
+        filled: Callable[[Array], Array] = np.asarray,
+        free: Mask | slice = slice(None),
+    ) -> Model:
+        """A model of these `outputs` less their `limits`, the first `count` being its objectives.
+
+        Its variables are the `free` ones, which `filled` makes into whole points.
+        """
+
+        def evaluate(parts: Array) -> tuple[Array, Array]:
+            values = self.values(filled(parts))[:, outputs] - limits
+            return values[:, :count], values[:, count:]
+
+        def jacobian(part: Array) -> Array | None:
+            point = self.sloped(filled(part))
+            return None if point is None or point.jac is None else point.jac[outputs][:, free]
+
+        return Model(evaluate, jacobian)
+
     @property
     def clearance(self) -> float:
         """How far inside a constraint to aim, so that the differences there stay feasible too.
@@ -97,7 +119,7 @@ class Model:
         return None if point is None or self.slope(point) is None else point
 
     def sloped_many(
-        self, u: Array, free: NDArray[np.intp], hessians: Array, rough: Array
+        self, u: Array, free: Indices, hessians: Array, rough: Array
     ) -> tuple[Array, Array]:
         """The values and the Jacobians of many points, NaN where they fail.
 
@@ -119,9 +141,7 @@ class Model:
         jac[..., free] = rises / steps - hessians[..., free, free] * steps / 2
         return values[:, 0], jac
 
-    def curved(
-        self, u: Array, free: NDArray[np.intp], inside: bool
-    ) -> tuple[Point | None, Array | None]:
+    def curved(self, u: Array, free: Indices, inside: bool) -> tuple[Point | None, Array | None]:
         """The point with its Jacobian, and its `hessians`; from one batch if well `inside`."""
         n, wide = len(u), self._wide_step()
         if (
@@ -179,7 +199,7 @@ class Model:
                 return None
         return (values - point.values).T / steps
 
-    def hessians(self, point: Point, free: NDArray[np.intp]) -> Array | None:
+    def hessians(self, point: Point, free: Indices) -> Array | None:
         """One Hessian per output, measured on the `free` variables and zero on the others."""
         step = self._wide_step()
         point = self._stepped_in(point, free, 1.5 * step)
@@ -197,7 +217,7 @@ class Model:
             hessians[:, free, i] = (there - here)[:, free] / (u[i] - point.u[i])
         return (hessians + hessians.transpose(0, 2, 1)) / 2
 
-    def _stepped_in(self, point: Point, free: NDArray[np.intp], room: float) -> Point:
+    def _stepped_in(self, point: Point, free: Indices, room: float) -> Point:
         """A point nearby that has this much room from the constraints, if one is easily had."""
         m = self.n_objectives
         if len(point.values) == m or point.jac is None or not len(free) or self.noisy:
@@ -217,7 +237,7 @@ class Model:
         return max(0.3 * sqrt(self.step) * self.zoom**0.75, (2 if self.noisy else 30) * self.step)
 
     def _parabolas(
-        self, point: Point, free: NDArray[np.intp], step: float, mixed: bool
+        self, point: Point, free: Indices, step: float, mixed: bool
     ) -> tuple[Array | None, Array | None]:
         """Slopes and curvatures from two more points on each axis and one for each pair."""
         u, k = point.u, len(free)

@@ -5,8 +5,6 @@ Sampling of Local Pareto-Optimal Solution Curves by Pareto Path Following and it
 Multi-objective GA" (2007). They take any number of objectives.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from deap_moo.basics.arrays import Array

@@ -95,37 +95,28 @@ def follow(model: Model, start: Point, length: float, rng: np.random.Generator) 
     if landing is None:
         return None
     point = here = landing.point
-    for attempt, falling in enumerate(np.tile(rng.permutation(m := model.n_objectives), 2)):
+    m, base = model.n_objectives, here.u
+    for attempt, falling in enumerate(np.tile(rng.permutation(m), 2)):
         if attempt == m:  # at the end of a concave front, an objective may be level at first
-            inward = rng.random(len(here.u)) - here.u
-            start = model.at(into_box(here.u + inward * (length / 3 / norm(inward)))) or here
-        kept, base = [falling, *range(m, len(here.values))], here if attempt < m else start
+            inward = rng.random(len(base)) - base
+            base = into_box(base + inward * (length / 3 / norm(inward)))
+        alone = model.recast(np.r_[falling, m : len(here.values)], 1)
+        if (first := alone.at(base)) is None:
+            break
         ahead = descend(
-            _only(model, kept),
-            Point(base.u, base.values[kept]),
+            alone,
+            first,
             radius=length / 3,
             tolerance=1e-2 * length,
             steps=10,
             arrived=lambda u: norm(u - here.u) > 0.9 * length,
         )
-        guess = ahead and model.at(ahead.point.u)
+        guess = model.at(ahead.point.u) if ahead else None
         if guess and (corrected := descend(model, guess, tolerance=1e-5, steps=40)):
             point = corrected.point
         if norm(point.u - here.u) > 0.1 * length:
             break
     return point
-
-
-def _only(model: Model, outputs: list[int]) -> Model:
-    """The model with these outputs, of which the first is the one objective."""
-
-    def jacobian(u: Array) -> Array | None:
-        point = model.sloped(u)
-        return None if point is None or point.jac is None else point.jac[outputs]
-
-    only = Model(lambda u: ((v := model.values(u)[:, outputs])[:, :1], v[:, 1:]), jacobian)
-    only.n_objectives = 1
-    return only
 
 
 def _program(

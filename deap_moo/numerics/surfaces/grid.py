@@ -5,8 +5,6 @@ surface curves, the cells shear and leave no holes. Only at the surface's edges,
 shear closes a cell, is a link shorter or longer.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from dataclasses import dataclass
 

@@ -5,8 +5,6 @@ solution curves by Pareto path following and its applications in multi-objective
 the true tangent plane for a predictor, and with edges, corners and spacing in the objectives added.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

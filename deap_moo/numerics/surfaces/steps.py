@@ -1,7 +1,5 @@
 """Moving about on a locally Pareto-optimal surface of three objectives, in the unit box."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ An objective at its least, like f = x on the bound 0, stops a descent on the wor
 though the others could still fall. Whole edges of a surface are like that.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -79,15 +77,7 @@ def _lower_the_rest(
         u[..., free] = parts
         return u
 
-    def evaluate(parts: Array) -> tuple[Array, Array]:
-        values = model.values(filled(parts))[:, order] - limits
-        return values[:, :count], values[:, count:]
-
-    def jacobian(part: Array) -> Array | None:
-        sloped = model.sloped(filled(part))
-        return None if sloped is None or sloped.jac is None else sloped.jac[order][:, free]
-
-    rest = Model(evaluate, jacobian)
+    rest = model.recast(order, count, limits, filled, free)
     start = rest.at(point.u[free])
     if start is None:
         return None
