@@ -47,6 +47,27 @@ def test_the_neural_network(run):
     assert missing_from("neural_network.html", "accuracy [%]", "training accuracy", *chosen) == []
 
 
+def test_the_schedule(run):
+    result = run("schedule.py", 120)
+    orders = [design["order"] for design in result.history.designs]
+    assert len(set(orders)) == 120
+    assert all(order.index("primer") < order.index("top coat") for order in orders)
+    assert result.f[:, 1].min() < 0.7 * result.history.f[:20, 1].min()
+    assert (
+        missing_from("schedule.html", "lateness [h]", ", ".join(result.designs[0]["order"])) == []
+    )
+
+
+def test_the_feature_selection(run):
+    pytest.importorskip("sklearn")
+    result = run("feature_selection.py", 25)
+    assert result.history.errors == {}
+    assert [len(design["features"]) for design in result.designs] == result.f[:, 1].tolist()
+    assert result.outputs["held out"].max() > 90
+    chosen = ", ".join(result.designs[0]["features"])
+    assert missing_from("feature_selection.html", "held out [%]", chosen) == []
+
+
 @pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
 def test_the_filter(command):
     done = command("run --budget 60 --seed 1 --out out", EXAMPLES / "filter/problem.toml")
