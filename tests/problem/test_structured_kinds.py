@@ -211,9 +211,9 @@ def test_a_journal_workers_and_a_study(tmp_path):
         assert repr(other.designs) == repr(result.designs)
         assert other.problem.box.to_json() == MIXED.box.to_json()
     study = Study(MIXED, "nsga2", budget=20, seed=1)
-    designs = study.ask(8)
+    designs = study.ask_designs(8)
     study.tell(designs, list(map(everything, designs)))
-    assert repr(study.result().history.designs) == repr(list(designs))
+    assert repr(study.result().history.designs) == repr(designs)
 
 
 @pytest.mark.parametrize("method", ["ppf", "curve-moga", "lgp", "nsdirect-ga", "parego", "auto"])
@@ -283,8 +283,8 @@ def test_a_sheet_is_asked_and_told(command):
         row[4:6] = i, -i
     write_table(Path("s.csv"), header, rows)
     assert command("tell lab s.csv").status == 0
-    assert load("lab").table(history=True)["order"] == [row[1] for row in rows]
-    assert load("lab").table(history=True)["parts"] == [row[2] for row in rows]
+    assert load("lab/journal.jsonl").table(history=True)["order"] == [row[1] for row in rows]
+    assert load("lab/journal.jsonl").table(history=True)["parts"] == [row[2] for row in rows]
 
 
 def test_a_long_choice_takes_few_coordinates():

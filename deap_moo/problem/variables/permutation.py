@@ -17,6 +17,8 @@ from deap_moo.problem.variables.ranges import Integer
 
 # Beyond this many, pairs of items share their features, and precedences are a fixed sample.
 MOST_PAIRS = 2048
+# Tuned on a tour and a flow shop: most crossings of two orders spoil more than they bring.
+CROSSED = 0.3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,17 +69,13 @@ class Permutation(OfItems):
         return self.canonical(rng.random((count, self.width)))
 
     def mate(self, a: Array, b: Array, rng: Generator) -> tuple[Array, Array]:
-        """A stretch of one parent stays in place, and the rest follow the other's order."""
+        """In some pairs, a stretch of each parent is put into the order that the other has."""
         start, end = self._two_places(len(a), rng)
-        # From the stretch's end and round keeps a tour's links, and from the front a schedule's.
-        first = np.where(rng.random(start.shape) < 0.5, end + 1, 0)
+        crossed = rng.random(start.shape) < CROSSED
 
         def child(own: Array, other: Array) -> Array:
-            kept, places = (own >= start) & (own <= end), np.arange(self.width)
-            filled = (places >= start) & (places <= end)
-            free = _inverse(np.where(filled, np.inf, (places - first) % self.width))
-            turn = _inverse(_inverse(np.where(kept, np.inf, (other - first) % self.width)))
-            return np.where(kept, own, np.take_along_axis(free, turn, axis=1))
+            inside = crossed & (own >= start) & (own <= end)
+            return self.canonical(np.where(inside, start + other / self.width, own))
 
         return child(a, b), child(b, a)
 

@@ -35,13 +35,23 @@ class _Range(Scalar):
     ordered = True
     listed = whole = False
 
-    def __new__(cls, low: Any = None, high: Any = None, **options: Any) -> Any:
-        arrays = any(
-            isinstance(end, list | tuple) or getattr(end, "ndim", 0) for end in (low, high)
-        )
-        if arrays or options.get("shape") is not None:
-            return Vector(cls, low, high, **options)
-        return super().__new__(cls)
+    def __new__(
+        cls,
+        low: Any = None,  # pickle gives no arguments
+        high: Any = None,
+        *,
+        log: bool = False,
+        step: float | None = None,
+        unit: str = "",
+        when: Any = (),
+        shape: Any = None,
+    ) -> Any:
+        ends = low, high
+        if shape is None and not any(
+            isinstance(e, list | tuple) or getattr(e, "ndim", 0) for e in ends
+        ):
+            return super().__new__(cls)
+        return Vector(cls, low, high, shape, log=log, step=step, unit=unit, when=when)
 
     def __post_init__(self) -> None:
         kind = type(self).__name__
