@@ -39,6 +39,8 @@ def read_candidates(tables: list[Any], problem: Problem) -> Catalogue:
     if not 0 < count <= most:
         raise ValueError(f"{NAME}: expected from 1 to {most:,} rows, got {count:,}")
     x = box.at_rest(np.vstack([read_settings(part, problem)[0] for part in parts]))
+    for note in (note for part in parts if part.table for note in part.table.notes):
+        warnings.warn(note, stacklevel=3)
     off = box.on_grid(x) != x
     if (left_out := off.any(axis=1)).any():
         row, column = np.argwhere(off)[0]
@@ -133,7 +135,10 @@ def infer_variables(tables: list[Any], outputs: list[str]) -> dict[str, Variable
 def _unread(table: Any) -> Columns:
     """With every column among the `others`."""
     if isinstance(table, str):
-        read = read_table(table, [], all_columns=True)
+        try:
+            read = read_table(table, [], all_columns=True)
+        except IndexError:  # the reader has no wanted column to name in its own message
+            raise ValueError(f"{table}: expected a row of headings, got none") from None
         headings, read.others = read.others, []
         return Columns(read.name, len(read), read.cells, headings, read)
     if not (named := labelled_columns(table)):
