@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from deap_moo._version import __version__
-from deap_moo.cli import _ask, _front, _list, _report, _run, _tell
+from deap_moo.cli import _ask, _compare, _front, _list, _report, _run, _tell
 from deap_moo.cli._messages import FAILED, INTERRUPTED, MISTAKE, UserCodeError, say
 
 __all__ = ["main"]
@@ -22,6 +22,7 @@ COMMANDS = {
     "tell": _tell,
     "front": _front,
     "report": _report,
+    "compare": _compare,
     "list": _list,
 }
 

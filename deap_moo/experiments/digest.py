@@ -2,7 +2,7 @@
 
 It is stricter than a journal's fingerprint, since a wrong match would put one operator's runs under
 another's name: it also follows helpers, globals and attributes. It leaves out what the code itself
-writes to, such as a counter of calls.
+keeps as a record, such as a count of its calls.
 """
 
 from __future__ import annotations
@@ -11,12 +11,14 @@ import ast
 import contextlib
 import hashlib
 import inspect
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 from enum import Enum
 from functools import partial
 from numbers import Number
+from operator import attrgetter
 from pathlib import PurePath
 from types import SimpleNamespace
 from typing import Any
@@ -31,7 +33,8 @@ from deap_moo.problem.sources import _definitions
 from deap_moo.problem.toolbox import Evaluate
 
 _PLAIN = Number | str | bytes | range | slice | PurePath | Enum | date | timedelta | None
-_WRITERS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear"}
+_WRITERS = {"append", "extend", "add", "setdefault"}
+_COUNT = re.compile(r"1|len\(.*\)|.*\.shape\[0\]")
 # How work is shared out changes no result, and pymoo keeps a problem's true front in `cache`.
 _NO_SETTINGS = {"map", "elementwise_runner", "cache"}
 
@@ -119,6 +122,10 @@ def _function_parts(function: Any) -> list[Any]:
 
         # What was typed at a prompt has no source, so it counts as it would be sent to a worker.
         parts += map(ast.unparse, nodes) if nodes else [cloudpickle.dumps(function.__code__)]
+        # The file may have been edited since it was imported.
+        code = function.__code__
+        constants = [own for own in code.co_consts if not inspect.iscode(own)]
+        parts += [code.co_names, [own for own in constants if own not in (None, function.__doc__)]]
         named = named or set(inspect.getclosurevars(function).globals)
         values = {name: function.__globals__[name] for name in named & function.__globals__.keys()}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
@@ -135,39 +142,46 @@ def _function_parts(function: Any) -> list[Any]:
 
 
 def _settings(values: Mapping[str, Any], users: Any) -> list[tuple[str, Any]]:
-    """The `values` by name, without those that one of the functions among `users` writes to."""
-    written = {name for user in users if inspect.isfunction(user) for name in _written(user)}
-    return [(name, values[name]) for name in sorted(values.keys() - written - _NO_SETTINGS)]
+    """The `values` by name, without the records that the functions among `users` keep in them."""
+    records = {name for user in users if inspect.isfunction(user) for name in _records(user)}
+    kept = {name: values[name] for name in sorted(values.keys() - records - _NO_SETTINGS)}
+    for name in kept.keys() & {own.partition(".")[0] for own in records}:
+        if hasattr(holder := kept[name], "__dict__") and not callable(holder):
+            kept[name] = [type(holder), _settings(vars(holder), users)]
+    return list(kept.items())
 
 
-def _written(function: Any) -> Iterator[str]:
+def _records(function: Any) -> Iterator[str]:
+    """The names of what it counts in, logs to or caches in. An attribute comes in both forms."""
     if function.__name__ in ("__init__", "__post_init__") or _installed(function):
         return
     for node in (one for root in _source(function) for one in ast.walk(root)):
-        if isinstance(node, ast.AugAssign):
-            target: Any = node.target
+        target: Any = None
+        if isinstance(node, ast.AugAssign) and isinstance(node.op, ast.Add):
+            local = getattr(node.target, "id", None) in function.__code__.co_varnames
+            target = (
+                node.target if _COUNT.fullmatch(ast.unparse(node.value)) and not local else None
+            )
         elif isinstance(node, ast.Attribute) and node.attr in _WRITERS:
             target = node.value
-        elif isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
-            target = node
-        else:
-            yield from node.names if isinstance(node, ast.Global | ast.Nonlocal) else ()
-            continue
+        elif isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Subscript):
+            target = node.targets[0]
         while isinstance(target, ast.Subscript):
             target = target.value
-        if isinstance(target, ast.Attribute):
-            yield target.attr
-            target = target.value
-        if isinstance(target, ast.Name) and target is not getattr(node, "target", None):
-            yield target.id
+        if isinstance(target, ast.Name | ast.Attribute):
+            yield from (name := ast.unparse(target), name.rpartition(".")[2])
 
 
-def _source(function: Any) -> list[ast.AST]:
+def _source(function: Any) -> list[Any]:
     try:
         lines, _ = inspect.findsource(function)
-        return _definitions("".join(lines)).get(function.__code__.co_firstlineno, [])
+        nodes: list[Any] = _definitions("".join(lines)).get(function.__code__.co_firstlineno, [])
     except (OSError, SyntaxError, ValueError):
         return []
+    # Of several lambdas on a line, it is the one whose body it spans.
+    spans = set(function.__code__.co_positions())
+    span = attrgetter("body.lineno", "body.end_lineno", "body.col_offset", "body.end_col_offset")
+    return [one for one in nodes if isinstance(one, ast.Lambda) and span(one) in spans] or nodes
 
 
 def _installed(thing: Any) -> bool:

@@ -6,10 +6,7 @@ import contextlib
 import inspect
 import math
 import os
-import shutil
-import tempfile
 import warnings
-import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -26,7 +23,7 @@ from deap_moo.evaluation.sources.choice import executor_source, map_source
 from deap_moo.experiments.comparison import Comparison
 from deap_moo.experiments.digest import digest
 from deap_moo.experiments.one_run import Job, Jobs
-from deap_moo.experiments.store import StoredRun
+from deap_moo.experiments.store import Folder, StoredRun
 from deap_moo.problem import Problem
 from deap_moo.records.outcome import Outcome
 from deap_moo.runs.methods import DEFAULT_METHOD, read_options, split_problem
@@ -60,7 +57,7 @@ def compare(
     split = {name: _read_problem(name, own) for name, own in _by_name("problems", problems)}
     methods = {name: _read_method(name, own) for name, own in _by_name("methods", methods)}
     seeds = _read_seeds(seeds)
-    folder = Path(tempfile.mkdtemp() if out is None else out).absolute()
+    folder = (kept := Folder(out)).path
     jobs: dict[Cell, Job] = {}
     runs: dict[Cell, StoredRun] = {}
     made_of = {name: digest(method) for name, method in methods.items()}
@@ -72,18 +69,15 @@ def compare(
             key = digest([problem_made_of, made_of[label], job.budget])
             path = folder / "runs" / f"{digest([name, label])}-{seed}-{key}.npz"
             if isinstance(method, dict) and method.get("journal"):
-                job.method["journal"] = folder / "journals" / f"{path.stem}.jsonl"
-            jobs[name, label, seed], runs[name, label, seed] = job, StoredRun(path)
-    comparison = Comparison({name: own[0] for name, own in split.items()}, methods, seeds, runs)
-    if out is None:
-        weakref.finalize(comparison, shutil.rmtree, folder, ignore_errors=True)
+                job.method["journal"] = path.with_suffix(".jsonl")
+            jobs[name, label, seed], runs[name, label, seed] = job, StoredRun(path, kept)
     missing = sorted(_missing(runs, folder), key=lambda cell: seeds.index(cell[2]))
     _run_all({cell: jobs[cell] for cell in missing}, runs, workers)
     if failed := [run for run in runs.values() if run.error]:
         remedy = "" if out is None else f". To try again, delete {folder / 'failed'}"
         message = f"{len(failed)} of {len(runs)} runs failed, the first with {failed[0].error}"
         warnings.warn(f"compare: {message}{remedy}", stacklevel=2)
-    return comparison
+    return Comparison({name: own[0] for name, own in split.items()}, methods, seeds, runs)
 
 
 def _by_name(argument: str, given: Any) -> Iterable[tuple[str, Any]]:
@@ -144,7 +138,6 @@ def _job(problem: Problem, toolbox: Any, method: Any, budget: Any, seed: int) ->
 
 def _missing(runs: dict[Cell, StoredRun], folder: Path) -> list[Cell]:
     """The runs yet to be made. The others get the path that they were found at."""
-    (folder / "runs").mkdir(parents=True, exist_ok=True)
     stored = {path.name: path for own in ("failed", "runs") for path in folder.glob(f"{own}/*.npz")}
     for run in runs.values():
         run.path = stored.get(run.path.name, run.path)
@@ -162,8 +155,9 @@ def _missing(runs: dict[Cell, StoredRun], folder: Path) -> list[Cell]:
 
 
 def _source(jobs: list[Job], workers: Any) -> FunctionSource:
-    numbered = Problem(Jobs(jobs), [(0, len(jobs))])
-    if hasattr(workers, "submit"):
+    is_executor = hasattr(workers, "submit")
+    numbered = Problem(Jobs(jobs, is_executor), [(0, len(jobs))])
+    if is_executor:
         return executor_source(numbered, workers)
     if whole_number("workers", workers, 1, MAX_WORKERS) == 1:
         return map_source(numbered, map)
@@ -189,9 +183,6 @@ def _run_all(jobs: dict[Cell, Job], runs: dict[Cell, StoredRun], workers: Any) -
                     said.setdefault(message, f"{cell[1]!r} on {cell[0]!r}")
             bar.count(budget)
 
-    for journal in (job.method.get("journal") for job in jobs.values() if type(job.method) is dict):
-        if journal:
-            journal.parent.mkdir(exist_ok=True)
     source = _source(list(jobs.values()), workers)
     with contextlib.closing(source), bar.shown(0, sum(job.budget for job in jobs.values())):
         source.submit(range(len(cells)), np.arange(len(cells), dtype=float)[:, None])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import multiprocessing
 import threading
 import time
 import warnings
@@ -14,6 +15,7 @@ import numpy as np
 
 from deap_moo.basics.random_state import seeded
 from deap_moo.evaluation.outcome import Values, call_rows, failure, read_returned
+from deap_moo.evaluation.sources.pickled_task import PickledTask
 from deap_moo.metrics._growth import feasible_evaluations
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.problem import Problem
@@ -24,8 +26,8 @@ from deap_moo.result import Result
 from deap_moo.result.history import History
 from deap_moo.runs.optimize import optimize
 
-# A run owns the global random generators, so the threads of one process have to take turns.
-_TURN = threading.RLock()
+IDLE_SECONDS = 2  # after which a thread's process ends; Dask waits 4 for a worker that closes
+_THREAD = threading.local()
 
 
 class Job(NamedTuple):
@@ -38,8 +40,8 @@ class Job(NamedTuple):
 class Jobs:
     """The function whose argument is a job's number, so that any source of values can run jobs."""
 
-    def __init__(self, jobs: list[Job]) -> None:
-        self.jobs = jobs
+    def __init__(self, jobs: list[Job], in_executor: bool = False) -> None:
+        self.jobs, self._in_executor = jobs, in_executor
         # A pickled problem leaves the user's toolbox behind.
         kinds = filter(None, (job.problem.box.opaque for job in jobs))
         self._code = [(kind, kind.codec, kind.toolbox) for kind in kinds]
@@ -48,8 +50,10 @@ class Jobs:
         for kind, codec, toolbox in self._code:
             kind.codec, kind.toolbox = codec, toolbox
         job = self.jobs[int(x[0])]
+        if self._in_executor and threading.current_thread() is not threading.main_thread():
+            return _run_apart(job)
         # The function's own noise gets a stream apart from the search's.
-        with _TURN, seeded(job.seed + 2**64), warnings.catch_warnings(record=True) as caught:
+        with seeded(job.seed + 2**64), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
             start = time.process_time()
             result = _run_peer(*job) if callable(job.method) else _run_ours(*job)
@@ -64,6 +68,22 @@ class Jobs:
         values = Values([0.0])
         values.outputs = {"about": about, "arrays": arrays, "warnings": said}
         return values
+
+
+def _run_apart(job: Job) -> Values:
+    """A run needs the global random generators to itself, and Dask's threads draw from them."""
+    import loky
+
+    multiprocessing.current_process().daemon = False  # as Dask's daemons may start no process
+    pool = vars(_THREAD).pop("pool", None) or loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS)
+    task: Any = Jobs([job])
+    values = pool.submit(_run_packed, PickledTask(task)).result()
+    _THREAD.pool = pool  # not after a failure, which may have broken it
+    return values
+
+
+def _run_packed(task: PickledTask) -> Any:
+    return task.load()(np.zeros(1))
 
 
 def _run_ours(problem: Problem, arguments: dict[str, Any], budget: int, seed: int) -> Result:

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import json
+import shutil
+import tempfile
+import weakref
 import zipfile
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +18,17 @@ from deap_moo.basics.arrays import Array
 from deap_moo.tables.writer import replacing
 
 FORMAT = 1
-_FAULTS = (zipfile.BadZipFile, ValueError, KeyError, EOFError, TypeError, NotImplementedError)
+_FAULTS = (zipfile.BadZipFile, ValueError, LookupError, EOFError, TypeError, RuntimeError)
+
+
+class Folder:
+    """The user's folder, or else a temporary one that lasts as long as any run refers to it."""
+
+    def __init__(self, out: Any) -> None:
+        self.path = Path(tempfile.mkdtemp() if out is None else out).absolute()
+        (self.path / "runs").mkdir(parents=True, exist_ok=True)
+        if out is None:
+            weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
 @dataclass
@@ -31,6 +44,7 @@ class StoredRun:
     """
 
     path: Path
+    folder: Folder
 
     def write(self, about: dict[str, Any], arrays: dict[str, Any]) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -39,11 +53,13 @@ class StoredRun:
             np.savez(file, about=np.bytes_(text), **arrays)
 
     def _read(self, name: str) -> Any:
+        if name != "about" and self.error:
+            raise ValueError(f"{name}: expected a run that finished, got {self.error}")
         try:
             with open(self.path, "rb") as file:
                 array = np.load(file, allow_pickle=False)[name]
             return json.loads(array.item()) if name == "about" else array
-        except (*_FAULTS, IndexError) as error:
+        except _FAULTS as error:
             raise ValueError(
                 f"{self.path}: expected a stored run, got a damaged file ({error!s:.60}); delete "
                 "it, and the run is made again"

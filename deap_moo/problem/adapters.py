@@ -22,9 +22,12 @@ class PymooFunction:
 
     def __call__(self, x: Any) -> Any:
         theirs = self.problem
-        if not isinstance(x, dict):
+        if isinstance(x, dict):
+            rows = theirs.evaluate(np.array([x]), return_as_dictionary=True)
+            out = {key: rows[key][0] for key in rows.keys() & {"F", "G", "H"}}
+        else:
             x = np.asarray(x, dtype=theirs.vtype if _is_whole(theirs.vtype) else float)
-        out = theirs.evaluate(x, return_as_dictionary=True)
+            out = theirs.evaluate(x, return_as_dictionary=True)
         parts = [out["G"]] if theirs.n_ieq_constr else []
         if theirs.n_eq_constr:
             parts += [out["H"] - EQUALITY_TOLERANCE, -out["H"] - EQUALITY_TOLERANCE]
@@ -68,7 +71,7 @@ def _is_whole(vtype: Any) -> bool:
 
 
 def _variable(theirs: Any) -> Variable:
-    if hasattr(theirs, "bounds"):
+    if theirs.vtype is not bool and hasattr(theirs, "bounds"):
         return (Integer if _is_whole(theirs.vtype) else Real)(*theirs.bounds)
     return Choice(list(getattr(theirs, "options", (False, True))))
 
