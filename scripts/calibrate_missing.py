@@ -37,7 +37,7 @@ FLOOR, FACTOR, HIDDEN = 0.001, 3, 0.05
 
 
 def grid(name):
-    """The task, and its true front."""
+    """The problem, and its true front."""
     number = int(name.removeprefix("grid"))
     rng = np.random.default_rng(number)
     n, top, m = 3 + number % 3, [8, 5, 12, 4, 7][number % 5], 2 + (number % 4 == 3)
@@ -46,44 +46,37 @@ def grid(name):
     def bowls(x):
         return (np.einsum("mij,...mj->...mi", shapes, x[..., None, :] / top - centres) ** 2).sum(-1)
 
-    task = suites.Task(name, lambda x: (bowls(x), ()), [(0, top)] * n, m)
-    task.integers = list(range(n))
     everything = np.array([*itertools.product(range(top + 1), repeat=n)])
-    return task, moocore.filter_dominated(bowls(everything))
+    return Problem(bowls, [(0, top)] * n, integers=range(n)), moocore.filter_dominated(
+        bowls(everything)
+    )
 
 
 @cache
 def best_known_front(name):
-    task = suites.from_pymoo(name)
-    problem = Problem(task.function, task.bounds, n_constraints=task.n_constraints, vectorized=True)
+    problem = suites.from_pymoo(name, vectorized=True)
     with np.errstate(all="ignore"):
         return optimize(problem, "nsga2", budget=100_000, pop_size=500, seed=0, progress=False).f
 
 
-def true_gap(name, solve, per_variable):
+def true_gap(name, result):
     if name not in GRIDS + DESIGNS:
-        return suites.gaps(name, solve, per_variable, [per_variable])[0]
-    task, front = grid(name) if name in GRIDS else (suites.from_pymoo(name), best_known_front(name))
-    task.budget = per_variable * len(task.bounds)
-    solve(task)
+        return suites.gap_of(name, result)
+    front, seen = grid(name)[1] if name in GRIDS else best_known_front(name), result.history
     ends = front.min(axis=0), front.max(axis=0)
-    return 1 - suites.hypervolume(task.values, *ends) / suites.hypervolume(front, *ends)
+    return 1 - suites.hypervolume(seen.f[seen.feasible], *ends) / suites.hypervolume(front, *ends)
 
 
 def measure(name, per_variable, method, seed):
     """The true gap, and the signs or None."""
-    found = []
-
-    def solve(task):
-        function = task if task.n_constraints else lambda x: task(x)[0]
-        problem = Problem(
-            function, task.bounds, n_constraints=task.n_constraints, integers=task.integers
-        )
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            seen = optimize(problem, method, budget=task.budget, seed=seed, progress=False).history
-        found.append(missing.signs_of(problem.box, seen.x, seen.f, seen.g, noisy=name == "noisy"))
-
-    return true_gap(name, solve, per_variable), found[0]
+    problem = grid(name)[0] if name in GRIDS else suites.build(name)
+    budget = per_variable * problem.n_variables
+    np.random.seed(0)  # for the noise
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        result = optimize(problem, method, budget=budget, seed=seed, progress=False)
+    seen = result.history
+    signs = missing.signs_of(problem.box, seen.x, seen.f, seen.g, noisy=name == "noisy")
+    return true_gap(name, result), signs
 
 
 def runs_of(contest, methods, seeds, path):

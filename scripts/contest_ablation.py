@@ -13,8 +13,8 @@ from contest_parts.summary import SMALLEST_GAP
 
 from deap_moo.algorithms.auto.loop import PARTS
 
-# The contest's problems have neither categories nor a jacobian.
-TESTED = [part for part in PARTS if part not in ("switch", "jacobian")]
+# The contest's problems have no categories, no orders and no jacobian.
+TESTED = [part for part in PARTS if part not in ("switch", "rearrange", "jacobian")]
 SHARE_OFF = 0.25
 
 
@@ -42,7 +42,7 @@ def main():
     gaps = []
     for (name, seed), row in zip(runs, off):
         solver = f"auto:without={','.join(np.compress(row, TESTED))}" if row.any() else "auto"
-        gaps.append(measure(name, per_variable, solver, seed).gaps[-1])
+        gaps += [run.gaps[-1] for run in measure([name], per_variable, [solver], [seed])]
     print("| without | gap, as a factor | standard error |\n|---|---|---|")
     for part, effect, error in zip(TESTED, *effects(off, [name for name, _ in runs], gaps)):
         print(f"| `{part}` | {np.exp(effect):.2f} | {error:.0%} |")

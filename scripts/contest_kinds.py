@@ -11,7 +11,7 @@ import numpy as np
 from contest_parts import kinds
 from contest_parts.suites import hypervolume
 
-from deap_moo import optimize
+from deap_moo import compare, optimize
 
 
 def share(f, front):
@@ -28,11 +28,12 @@ def show(title, shares):
 
 def known_front(make, budget, seeds, methods=("auto",)):
     problem, front = make()
+    runs = compare({"": problem}, {one: one for one in methods}, budget=budget, seeds=seeds).runs
     for method in methods:
-        results = [optimize(problem, method, budget=budget, seed=s, progress=False) for s in seeds]
-        show(f"{make.__name__}, {method}, {budget}", [share(one.f, front) for one in results])
+        results = [runs["", method, seed] for seed in seeds]
+        show(f"{make.__name__}, {method}, {budget}", [share(one.front, front) for one in results])
         if problem.rules:
-            broken = sum((~problem.box.allows(one.history.x)).sum() for one in results)
+            broken = sum((~problem.box.allows(one.x)).sum() for one in results)
             print(f"designs that broke a rule: {broken}")
 
 
@@ -49,16 +50,13 @@ def noise(seeds):
 
 def classifier(seeds):
     """No true front is known, so that of all the runs together stands for it."""
-    problem, runs = kinds.classifier(), {}
-    for budget in (60, 150):
-        runs["auto", budget] = [
-            optimize(problem, budget=budget, seed=seed, progress=False).f for seed in seeds
-        ]
-    runs["TPE", 150] = [kinds.by_tpe(problem, 150, seed) for seed in seeds]
-    runs["TPE", 60] = [f[:60] for f in runs["TPE", 150]]  # it does not plan by its budget
+    methods = {"auto, 60": {"budget": 60}, "auto, 150": "auto", "TPE, 150": kinds.by_tpe}
+    done = compare({"": kinds.classifier()}, methods, budget=150, seeds=seeds)
+    runs = {label: [done.runs["", label, seed].f for seed in seeds] for label in methods}
+    runs["TPE, 60"] = [f[:60] for f in runs["TPE, 150"]]  # it does not plan by its budget
     front = np.vstack([f for fronts in runs.values() for f in fronts])
-    for (solver, budget), fronts in runs.items():
-        show(f"classifier, {solver}, {budget}", [share(f, front) for f in fronts])
+    for label, fronts in runs.items():
+        show(f"classifier, {label}", [share(f, front) for f in fronts])
 
 
 CASES = {

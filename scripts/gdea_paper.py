@@ -6,17 +6,19 @@ rows have `gdea` with its own operators, its control, and pymoo's NSGA-II if tha
 
 import argparse
 import importlib.util
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import moocore
 import numpy as np
+from contest_parts.peers import run_pymoo
 
-from deap_moo import benchmarks, make_toolbox, metrics, optimize, plot
+from deap_moo import benchmarks, compare, make_toolbox
 
 GENERATIONS = {"zdt4": 100, "zdt6": 120}
 MUTATION_RATE = 0.05
-QUICK = {"solver": "simplex"}  # the same optima as cvxpy's
+# The simplex finds the same optima as cvxpy, and the paper has no surrogate to screen children.
+QUICK = {"solver": "simplex", "screen": 1}
 CONTESTANTS = {
     "GDEA, paper": ("gdea", {"variant": "paper", **QUICK}),
     "GDEA, paper, random mating": ("gdea", {"variant": "paper", "mating": "random", **QUICK}),
@@ -25,29 +27,21 @@ CONTESTANTS = {
 }
 
 
-def with_equal_operators(problem, method, options, size, budget, seed):
+def equal_operators(method, options, problem):
     toolbox = make_toolbox(problem, method, **options)
     toolbox.register("mutate", toolbox.mutate, indpb=MUTATION_RATE)
-    return optimize(
-        problem, method, toolbox=toolbox, pop_size=size, budget=budget, seed=seed, progress=False
-    )
+    return toolbox
 
 
-def pymoo_front(name, size, budget, seed):
-    """The non-dominated points of all that pymoo's NSGA-II evaluated."""
-    from pymoo.algorithms.moo.nsga2 import NSGA2
-    from pymoo.optimize import minimize
-    from pymoo.problems import get_problem
-
-    seen = []
-    minimize(
-        get_problem(name),
-        NSGA2(pop_size=size),
-        ("n_eval", budget),
-        seed=seed,
-        callback=lambda algorithm: seen.append(algorithm.off.get("F")),
-    )
-    return moocore.filter_dominated(np.vstack(seen))
+def contestants(size):
+    return {
+        label: {
+            "method": name,
+            "pop_size": size,
+            "toolbox": partial(equal_operators, name, options),
+        }
+        for label, (name, options) in CONTESTANTS.items()
+    }
 
 
 def main() -> None:
@@ -58,35 +52,26 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("out/gdea"))
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    size, seeds = arguments.pop_size, range(1, arguments.trials + 1)
+    size = arguments.pop_size
+    methods, defaults = contestants(size), {"method": "gdea", "pop_size": size, **QUICK}
+    for mating in ("references", "random"):
+        methods[f"GDEA, defaults, {mating}"] = defaults | {"mating": mating}
+    if importlib.util.find_spec("pymoo"):
+        methods["pymoo NSGA-II, defaults"] = partial(run_pymoo, "nsga2", size=size)
 
     print(f"IGD of all points evaluated: median (quartiles) of {arguments.trials} trials")
     for name, generations in GENERATIONS.items():
-        problem, truth = benchmarks.get(name, vectorized=True), benchmarks.front(name)
+        problem = benchmarks.get(name, vectorized=True)
         budget = size * (arguments.generations or generations)
-
-        def report(label, fronts, name=name, truth=truth):
-            """Print a row, and return the trial nearest the median."""
-            igd = np.array([metrics.igd(front, truth) for front in fronts])
+        done = compare({name: problem}, methods, budget=budget, seeds=arguments.trials)
+        for label, igd in done.scores("igd")[name].items():
             low, median, high = np.percentile(igd, [25, 50, 75])
             print(f"{name}  {label:30} {median:.3f} ({low:.3f} to {high:.3f})", flush=True)
-            return np.abs(igd - median).argmin()
-
-        typical = {}
-        for label, (method, options) in CONTESTANTS.items():
-            runs = [with_equal_operators(problem, method, options, size, budget, s) for s in seeds]
-            typical[label] = runs[report(label, [run.f for run in runs])]
-        axis = plot.front(typical, reference=truth)
-        axis.set_title(f"{name.upper()}, {budget:,} evaluations, median trial")
+        axis = done.plot_attainment()
+        axis.plot(*benchmarks.front(name).T, color="silver")
+        axis.set_title(f"{name.upper()}, {budget:,} evaluations; the true front is grey")
         axis.figure.savefig(arguments.out / f"{name}.png")
         plt.close(axis.figure)
-
-        same = {"pop_size": size, "budget": budget, "progress": False, **QUICK}
-        for mating in ("references", "random"):
-            fronts = [optimize(problem, "gdea", seed=s, mating=mating, **same).f for s in seeds]
-            report(f"GDEA, defaults, {mating}", fronts)
-        if importlib.util.find_spec("pymoo"):
-            report("pymoo NSGA-II, defaults", [pymoo_front(name, size, budget, s) for s in seeds])
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy.spatial import KDTree
 
-from deap_moo import benchmarks, make_toolbox, metrics, optimize
+from deap_moo import benchmarks, compare, make_toolbox, metrics
+from deap_moo.result.choosing import spread
 
 # The paper's spreading steps, and the number of variables that measure the distance to the front.
 PROBLEMS = {"dtlz1a": (0.01, 5), "dtlz4a": (0.2, 6), "dtlz7a": (1.0, 6)}
@@ -22,35 +23,37 @@ DTLZ7A_GAP = 0.45
 ON_FRONT = 0.1
 
 
-def contestants(problem, alpha, arguments, seed):
-    small, large, variant = arguments.small_budget, arguments.budget, arguments.variant
-    same = {"seed": seed, "progress": False}
-    lgp = {"variant": variant, "alpha": alpha if variant == "paper" else None, **same}
+def contestants(problem, alpha, arguments, seeds):
+    """For each seed, each contestant's run."""
+    large, variant = {"budget": arguments.budget}, arguments.variant
+    lgp = {"method": "lgp", "variant": variant, "alpha": alpha if variant == "paper" else None}
     toolbox = make_toolbox(problem, "nsga2")
     if variant == "paper":  # its table 1
         toolbox = make_toolbox(problem, "nsga2", cxpb=0.9)
         toolbox.register("mate", toolbox.mate, eta=10)
         toolbox.register("mutate", toolbox.mutate, eta=50)
-    return {
-        "LGP, large": optimize(problem, "lgp", budget=large, **lgp),
-        "LGP": optimize(problem, "lgp", budget=small, **lgp),
-        "ParEGO": optimize(problem, "parego", budget=small, variant=variant, **same),
-        "NSGA-II": optimize(problem, "nsga2", budget=small, pop_size=20, toolbox=toolbox, **same),
-        "NSGA-II, large": optimize(
-            problem, "nsga2", budget=large, pop_size=100, toolbox=toolbox, **same
-        ),
+    methods = {
+        "LGP, large": lgp | large,
+        "LGP": lgp,
+        "ParEGO": {"method": "parego", "variant": variant},
+        "NSGA-II": {"method": "nsga2", "toolbox": toolbox, "pop_size": 20},
+        "NSGA-II, large": {"method": "nsga2", "toolbox": toolbox, "pop_size": 100} | large,
     }
+    done = compare({"": problem}, methods, budget=arguments.small_budget, seeds=seeds)
+    return [{label: done.runs["", label, seed] for label in methods} for seed in done.seeds]
 
 
 def print_quality(name, trials, truth):
     print(f"\n{name:16}{'evaluations':>12}{'IGD':>9}{'IGD+':>9}{'fewest points':>15}")
     for label in trials[0]:
         runs = [trial[label] for trial in trials]
-        rows = [(r.nevals, metrics.igd(r.f, truth), metrics.igd_plus(r.f, truth)) for r in runs]
+        rows = [
+            (r.nevals, metrics.igd(r.front, truth), metrics.igd_plus(r.front, truth)) for r in runs
+        ]
         line = "{:16}{:12.0f}{:9.4f}{:9.4f}".format(label, *np.median(rows, axis=0))
-        line += f"{min(len(run.f) for run in runs):15}"
+        line += f"{min(len(run.front) for run in runs):15}"
         if name == "dtlz7a":
-            whole = sum(regions_reached(run.f, truth) == 4 for run in runs)
+            whole = sum(regions_reached(run.front, truth) == 4 for run in runs)
             line += f"  all four regions in {whole} of {len(runs)}"
         print(line)
 
@@ -63,7 +66,8 @@ def regions_reached(f, truth):
 
 def dominated_share(trials, ours, theirs):
     """Of one contestant's points, the share that another's dominate, over all the trials."""
-    pairs = [(trial[ours].thin(COMPARED).f, trial[theirs].thin(COMPARED).f) for trial in trials]
+    fronts = [(trial[ours].front, trial[theirs].front) for trial in trials]
+    pairs = [[f[spread(f, COMPARED)] for f in pair] for pair in fronts]
     beaten = sum(metrics.dominance_counts(a, b).dominate for a, b in pairs)
     return beaten / sum(len(b) for _, b in pairs)
 
@@ -84,8 +88,8 @@ def draw(name, trial, truth, path):
     )
     near = truth.max(axis=0) + 0.3 * np.ptp(truth, axis=0)
     for (above, below), (label, run) in zip(axes.T, trial.items()):
-        close = run.f[(run.f <= near).all(axis=1)]
-        for axis, f in ((above, run.f), (below, close)):
+        close = run.front[(run.front <= near).all(axis=1)]
+        for axis, f in ((above, run.front), (below, close)):
             axis.scatter(*truth[::3].T, s=1, color="silver")
             axis.scatter(*f.T, s=7, color="tab:blue", **({"depthshade": False} if solid else {}))
             axis.set(
@@ -95,7 +99,7 @@ def draw(name, trial, truth, path):
                 axis.view_init(25, 40 if axis is above else 15)
                 axis.set_box_aspect(None, zoom=0.8)
         above.set_title(f"{label.removesuffix(', large')}, {run.nevals:,} evaluations")
-        below.set_title(f"{len(close):,} of its {len(run.f):,} points are near")
+        below.set_title(f"{len(close):,} of its {len(run.front):,} points are near")
     figure.suptitle(f"{name}, first trial; the true front is grey")
     figure.savefig(path, dpi=90)
     plt.close(figure)
@@ -116,7 +120,7 @@ def main() -> None:
     for name, (alpha, moved) in PROBLEMS.items():
         shift = np.linspace(0.13, 0.31, moved) if arguments.shift else None
         problem, truth = benchmarks.get(name, shift=shift), benchmarks.front(name)
-        trials = [contestants(problem, alpha, arguments, s + 1) for s in range(arguments.trials)]
+        trials = contestants(problem, alpha, arguments, arguments.trials)
         print_quality(name, trials, truth)
         print_dominance(trials)
         draw(name, trials[0], truth, arguments.out / f"{name}-{arguments.variant}.png")

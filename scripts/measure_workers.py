@@ -112,23 +112,19 @@ class SimulatedWorkers(FunctionSource):
 
 def simulated(name, per_variable, method, workers, seed, asynchronous=True, charged=False):
     """The gap, the busy share, the simulated hours, and the search's own ms an evaluation."""
-    figures = []
-
-    def solve(task):
-        problem = Problem(lambda x: task(x)[0], task.bounds)
-        source = SimulatedWorkers(problem, workers, seed, charged)
-        arguments = {"budget": task.budget, "seed": seed, "executor": source, "progress": False}
-        with (
-            mock.patch.object(sys.modules[optimize.__module__], "executor_source") as chosen,
-            warnings.catch_warnings(action="ignore", category=UserWarning),
-        ):
-            chosen.return_value = source
-            optimize(problem, method, asynchronous=asynchronous and workers > 1, **arguments)
-        share = source.work / workers / source.now
-        figures.extend([share, source.now / 3600, 1e3 * source.planning / task.budget])
-
-    (gap,) = suites.gaps(name, solve, per_variable, [per_variable])
-    return max(gap, summary.SMALLEST_GAP), *figures
+    problem = suites.build(name)
+    budget = per_variable * problem.n_variables
+    source = SimulatedWorkers(problem, workers, seed, charged)
+    arguments = {"budget": budget, "seed": seed, "executor": source, "progress": False}
+    with (
+        mock.patch.object(sys.modules[optimize.__module__], "executor_source") as chosen,
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+    ):
+        chosen.return_value = source
+        result = optimize(problem, method, asynchronous=asynchronous and workers > 1, **arguments)
+    gap = max(suites.gap_of(name, result), summary.SMALLEST_GAP)
+    share = source.work / workers / source.now
+    return gap, share, source.now / 3600, 1e3 * source.planning / budget
 
 
 def scaling(names, per_variable, method, workers, seeds, **settings):

@@ -10,33 +10,38 @@ import tracemalloc
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import moocore
 import numpy as np
 
-from deap_moo import benchmarks, make_toolbox, metrics, optimize
+from deap_moo import benchmarks, compare, make_toolbox, metrics, optimize
 
 ZDT4_SHIFT = 0.5
 
 
-def searches(problem, variant, budget, seed):
-    """Each contestant's evaluated points and its front."""
-    same = {"budget": budget, "seed": seed, "progress": False}
-    ours = optimize(problem, "nsdirect-ga", variant=variant, **same)
+def binary_nsga2(problem, budget, seed):
     published = make_toolbox(problem, "nsdirect-ga", variant="paper")
-    toolbox = make_toolbox(problem, "nsga2")
-    if variant == "paper":
-        toolbox.register("mate", published.mate)
-        toolbox.register("mutate", published.mutate)
-        # The paper's 100 generations of 100, though repeats cost nothing here.
-        generations = iter(range(budget * 10 // 11 // 100))
-        same["callback"] = lambda result: next(generations, None) is None
-    rival = optimize(problem, "nsga2", toolbox=toolbox, pop_size=100, **same)
-    x = np.random.default_rng(seed).uniform(*problem.bounds.T, (budget, 2))
-    return {
-        "NSDIRECT-GA": (ours.history.x, ours.f),
-        "NSGA-II": (rival.history.x, rival.f),
-        "uniform random": (x, moocore.filter_dominated(problem.function(x))),
+    toolbox = make_toolbox(problem, "nsga2", pop_size=100)
+    toolbox.register("mate", published.mate)
+    toolbox.register("mutate", published.mutate)
+    # The paper's 100 generations of 100, though repeats cost nothing here.
+    generations = iter(range(budget * 10 // 11 // 100))
+    same = {"budget": budget, "seed": seed, "progress": False}
+    optimize(toolbox, callback=lambda result: next(generations, None) is None, **same)
+
+
+def uniform(problem, budget, seed):
+    problem.function(np.random.default_rng(seed).uniform(*problem.bounds.T, (budget, 2)))
+
+
+def searches(problem, variant, budget, seeds):
+    """For each seed, each contestant's evaluated points and its front."""
+    methods = {
+        "NSDIRECT-GA": {"method": "nsdirect-ga", "variant": variant},
+        "NSGA-II": binary_nsga2 if variant == "paper" else {"method": "nsga2", "pop_size": 100},
+        "uniform random": uniform,
     }
+    done = compare({"": problem}, methods, budget=budget, seeds=seeds)
+    trials = [{label: done.runs["", label, seed] for label in methods} for seed in done.seeds]
+    return [{label: (run.x, run.front) for label, run in trial.items()} for trial in trials]
 
 
 def draw(name, problem, truth, trial, path):
@@ -110,10 +115,9 @@ def main() -> None:
     for name, shift in (("zdt2", arguments.shift), ("zdt4", ZDT4_SHIFT)):
         problem = benchmarks.get(name, n_variables=2, shift=shift, vectorized=True)
         truth, rows = benchmarks.front(name, samples=20_000), {}
-        for seed in range(1, arguments.trials + 1):
-            trial = searches(problem, arguments.variant, arguments.budget, seed)
-            if seed == 1:
-                draw(name, problem, truth, trial, arguments.out / f"{name}-{arguments.variant}.png")
+        trials = searches(problem, arguments.variant, arguments.budget, arguments.trials)
+        draw(name, problem, truth, trials[0], arguments.out / f"{name}-{arguments.variant}.png")
+        for trial in trials:
             for label, (x, f) in trial.items():
                 holes = metrics.unsearched_area(x, problem.bounds)
                 row = len(x), metrics.gd(f, truth, p=2), holes.radius, holes.empty_share

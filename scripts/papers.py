@@ -20,7 +20,7 @@ import nsdirect_paper
 import numpy as np
 import ppf_figures
 
-from deap_moo import Problem, benchmarks, metrics, optimize, plot, tools
+from deap_moo import Problem, benchmarks, compare, metrics, optimize, tools
 
 MATINGS = ("references", "random")
 STYLE = """body { font: 16px/1.4 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; }
@@ -56,12 +56,17 @@ def save(figure, picture):
     plt.close(figure)
 
 
-def rotated(name, sizes, mating, seeds, budget):
-    """The default GDEA's median IGD on a problem whose variables are coupled."""
+def median_igd(done, truth):
+    (scores,) = done.scores("igd", reference_front=truth).values()
+    return [np.median(own) for own in scores.values()]
+
+
+def rotated(name, sizes, seeds, budget):
+    """The default GDEA's median IGD with each mating, on a problem whose variables are coupled."""
     problem = benchmarks.get(name, shift=0.2, rotation=1, vectorized=True, **sizes)
-    same = {"budget": budget, "mating": mating, "progress": False, **gdea_paper.QUICK}
-    fronts = [optimize(problem, "gdea", seed=seed, **same).f for seed in seeds]
-    return np.median([metrics.igd(f, benchmarks.front(name, **sizes)) for f in fronts])
+    methods = {one: {"method": "gdea", "mating": one, **gdea_paper.QUICK} for one in MATINGS}
+    done = compare({name: problem}, methods, budget=budget, seeds=seeds)
+    return median_igd(done, benchmarks.front(name, **sizes))
 
 
 def gdea(picture, seeds, scaled):
@@ -70,18 +75,15 @@ def gdea(picture, seeds, scaled):
     for axis, (name, generations) in zip(axes, gdea_paper.GENERATIONS.items()):
         problem, truth = benchmarks.get(name, vectorized=True), benchmarks.front(name)
         budget = scaled(100 * generations)
-        runs = {
-            label: [gdea_paper.with_equal_operators(problem, *one, 100, budget, s) for s in seeds]
-            for label, one in gdea_paper.CONTESTANTS.items()
-        }
-        plot.front({label: own[0] for label, own in runs.items()}, ax=axis, reference=truth)
-        axis.set_title(f"{name.upper()}, {budget:,} evaluations, first trial")
-        igd = [np.median([metrics.igd(run.f, truth) for run in own]) for own in runs.values()]
+        done = compare({name: problem}, gdea_paper.contestants(100), budget=budget, seeds=seeds)
+        done.plot_attainment(name, axis).plot(*truth.T, color="silver")
+        axis.set_title(f"{name.upper()}, {budget:,} evaluations, all trials; the truth is grey")
+        igd = median_igd(done, truth)
         rivals[name], control[name] = (igd[0], min(igd[2:])), igd[:2]
     save(figure, picture)
 
     coupled = {
-        f"rotated {name}": [rotated(name, sizes, m, seeds, scaled(5000)) for m in MATINGS]
+        f"rotated {name}": rotated(name, sizes, seeds, scaled(5000))
         for name, sizes in (("dtlz2", {"n_objectives": 2}), ("skewed-quad", {}))
     }
     points = [(0, 1), (0.7, 0.7), (1, 0)]
@@ -155,7 +157,7 @@ def nsdirect(picture, seeds, scaled):
     for name, shift in (("zdt2", 0.0), ("zdt4", nsdirect_paper.ZDT4_SHIFT)):
         problem = benchmarks.get(name, n_variables=2, shift=shift, vectorized=True)
         truth = benchmarks.front(name, samples=20_000)
-        trials = [nsdirect_paper.searches(problem, "paper", scaled(11_000), s) for s in seeds]
+        trials = nsdirect_paper.searches(problem, "paper", scaled(11_000), seeds)
         rows = [
             [
                 (metrics.unsearched_area(x, problem.bounds).radius, metrics.gd(f, truth, p=2))
@@ -177,9 +179,9 @@ def lgp(picture, seeds, scaled):
     distance, cover, wins, losses = {}, {}, {}, {}
     for name, (alpha, _) in lgp_paper.PROBLEMS.items():
         problem, truth = benchmarks.get(name), benchmarks.front(name)
-        trial = lgp_paper.contestants(problem, alpha, sizes, seeds[0])
-        distance[name] = metrics.gd(trial["LGP, large"].f, truth, normalize=True)
-        cover[name] = metrics.igd(trial["LGP, large"].f, truth, normalize=True)
+        (trial,) = lgp_paper.contestants(problem, alpha, sizes, seeds[:1])
+        distance[name] = metrics.gd(trial["LGP, large"].front, truth, normalize=True)
+        cover[name] = metrics.igd(trial["LGP, large"].front, truth, normalize=True)
         rivals = ("ParEGO", "NSGA-II")
         wins[name] = min(lgp_paper.dominated_share([trial], "LGP, large", one) for one in rivals)
         losses[name] = max(lgp_paper.dominated_share([trial], one, "LGP, large") for one in rivals)

@@ -6,11 +6,10 @@ hypervolume that all evaluated points leave missing. It needs `pip install ".[be
 
 import argparse
 
-import moocore
 import numpy as np
 from contest_parts import peers, suites
 
-from deap_moo import Problem, benchmarks, metrics, optimize
+from deap_moo import benchmarks, compare, metrics
 
 # The method, its options, the design, and the evaluations per variable.
 CASES = [
@@ -22,27 +21,14 @@ CASES = [
 RIVALS = ["pymoo-nsga2", "pymoo-sms"]
 
 
-def measure(solver, options, name, per_variable, seed):
-    x, found = [], {}
-
-    def solve(task):
-        function = task.function
-        task.function = lambda point: x.append(point.copy()) or function(point)
-        if solver in peers.PEERS:
-            peers.PEERS[solver](task, seed)
-            front = moocore.filter_dominated(np.array(task.values))
-        else:
-            problem = Problem(lambda point: task(point)[0], task.bounds)
-            same = {"budget": task.budget, "seed": seed, "progress": False}
-            front = optimize(problem, solver, **same, **options).f
-        found["evaluations"] = len(x)
-        found["empty ball"] = metrics.unsearched_area(np.array(x), task.bounds).radius
-        if name == "RE21":  # its front is known exactly
-            truth = benchmarks.front("four-bar-truss", samples=20_000)
-            found["widest hole"] = metrics.igd(front, truth, p=np.inf, normalize=True)
-            found["off the front"] = metrics.gd(front, truth, normalize=True)
-
-    return {"gap": suites.gaps(name, solve, per_variable, [per_variable])[0], **found}
+def measure(run, name, bounds, budget):
+    found = {"gap": suites.gaps(name, run, [budget])[0], "evaluations": run.nevals}
+    found["empty ball"] = metrics.unsearched_area(run.x, bounds).radius
+    if name == "RE21":  # its front is known exactly
+        truth = benchmarks.front("four-bar-truss", samples=20_000)
+        found["widest hole"] = metrics.igd(run.front, truth, p=np.inf, normalize=True)
+        found["off the front"] = metrics.gd(run.front, truth, normalize=True)
+    return found
 
 
 def main() -> None:
@@ -53,8 +39,15 @@ def main() -> None:
     for method, options, name, per_variable in CASES:
         per_variable = max(round(arguments.scale * per_variable), 1)
         print(f"\n{name}, {per_variable:,} evaluations per variable, medians")
-        for solver in (method, *RIVALS):
-            runs = [measure(solver, options, name, per_variable, s) for s in arguments.seeds]
+        problem = suites.build(name)
+        budget = per_variable * problem.n_variables
+        solvers = {method: {"method": method, **options}} | {r: peers.PEERS[r] for r in RIVALS}
+        done = compare({name: problem}, solvers, budget=budget, seeds=arguments.seeds)
+        for solver in solvers:
+            runs = [
+                measure(done.runs[name, solver, s], name, problem.bounds, budget)
+                for s in done.seeds
+            ]
             if solver == method:
                 print(" " * 12 + "".join(f"{key:>15}" for key in runs[0]))
             medians = np.median([list(run.values()) for run in runs], axis=0)

@@ -183,7 +183,7 @@ def classifier():
 
 
 def by_tpe(problem, budget, seed):
-    """The objectives that Optuna's TPE finds, when it is told the same kinds and conditions."""
+    """Optuna's TPE, which is told the same kinds and conditions."""
     import optuna
 
     def objectives(trial):
@@ -204,4 +204,3 @@ def by_tpe(problem, budget, seed):
     sampler = optuna.samplers.TPESampler(seed=seed)
     study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
     study.optimize(objectives, n_trials=budget)
-    return np.array([trial.values for trial in study.trials])

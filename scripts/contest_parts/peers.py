@@ -1,4 +1,4 @@
-"""Other libraries' solvers. Each takes a task and a seed, and spends the task's budget."""
+"""Other libraries' solvers. Each is a method for `compare`, which ends it at the budget."""
 
 import contextlib
 import io
@@ -10,15 +10,23 @@ import numpy as np
 WORST = 1e30  # stands in for a failed evaluation, since most peers cannot take NaN
 
 
-def evaluate(task, x):
-    return tuple(np.where(np.isfinite(part), part, WORST) for part in task(x))
+def evaluate(task, x, failed=WORST):
+    """The objectives and constraints at `x`, with its whole numbers rounded."""
+    try:
+        with np.errstate(all="ignore"):
+            returned = task.function(task.box.on_grid(x))
+        parts = returned if task.n_constraints else (returned, ())
+        parts = [np.array(part, dtype=float) for part in parts]
+    except (ArithmeticError, ValueError):
+        parts = [np.full(count, np.nan) for count in (task.n_objectives, task.n_constraints)]
+    return tuple(np.where(np.isfinite(part), part, failed) for part in parts)
 
 
-def population_size(task):
-    return 20 if task.budget < 2000 else 100
+def population_size(budget):
+    return 20 if budget < 2000 else 100
 
 
-def run_pymoo(kind, task, seed):
+def run_pymoo(kind, task, budget, seed, size=None):
     from pymoo.algorithms.moo import nsga2, nsga3, sms
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
@@ -31,7 +39,7 @@ def run_pymoo(kind, task, seed):
             if task.n_constraints:
                 out["G"] = np.array(g)
 
-    size = population_size(task)
+    size = size or population_size(budget)
     if kind == "nsga3":
         partitions = 2 if size == 20 else 4
         directions = get_reference_directions(
@@ -42,10 +50,10 @@ def run_pymoo(kind, task, seed):
         algorithm = {"nsga2": nsga2.NSGA2, "sms": sms.SMSEMOA}[kind](pop_size=size)
     low, high = task.bounds.T
     problem = Wrapped(len(low), task.n_objectives, task.n_constraints, xl=low, xu=high)
-    minimize(problem, algorithm, ("n_eval", task.budget), seed=seed)
+    minimize(problem, algorithm, ("n_eval", budget), seed=seed)
 
 
-def run_pygmo(kind, task, seed):
+def run_pygmo(kind, task, budget, seed):
     import pygmo
 
     class Wrapped:
@@ -59,8 +67,8 @@ def run_pygmo(kind, task, seed):
         def get_nobj(self):
             return task.n_objectives
 
-    size = population_size(task)
-    generations = -(-task.budget // size) - 1
+    size = population_size(budget)
+    generations = -(-budget // size) - 1
     if kind == "nsga2":
         algorithm = pygmo.nsga2(gen=generations, seed=seed)
     else:
@@ -71,7 +79,7 @@ def run_pygmo(kind, task, seed):
     pygmo.algorithm(algorithm).evolve(pygmo.population(Wrapped(), size, seed=seed))
 
 
-def run_comocma(task, seed):
+def run_comocma(task, budget, seed):
     import comocma
 
     np.random.seed(seed)
@@ -89,12 +97,12 @@ def run_comocma(task, seed):
         options = {"bounds": [0, 1], "verbose": -9, "seed": np.nan, "verb_log": 0}
         kernels = comocma.get_cmas(starts.tolist(), 0.2, inopts=options)
         solver = comocma.Sofomore(kernels, reference.tolist(), opts={"archive": False})
-        while len(task.values) < task.budget and not solver.stop():
+        while not solver.stop():
             points = solver.ask()
             solver.tell(points, [objectives(u) for u in points])
 
 
-def run_optuna(kind, task, seed):
+def run_optuna(kind, task, budget, seed):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -106,7 +114,7 @@ def run_optuna(kind, task, seed):
             else trial.suggest_float(f"x{i}", low, high)
             for i, (low, high) in enumerate(task.bounds)
         ]
-        f = task(x)[0]
+        f = evaluate(task, x, np.nan)[0]
         return f.tolist() if np.isfinite(f).all() else [np.nan] * len(f)
 
     with warnings.catch_warnings(action="ignore"):
@@ -115,7 +123,7 @@ def run_optuna(kind, task, seed):
         else:
             sampler = optuna.samplers.TPESampler(seed=seed)
         study = optuna.create_study(directions=["minimize"] * task.n_objectives, sampler=sampler)
-        study.optimize(objectives, n_trials=task.budget)
+        study.optimize(objectives, n_trials=budget)
 
 
 PEERS = {

@@ -1,8 +1,10 @@
-"""The raw results: one CSV row a run, appended as it ends, so that a contest can resume."""
+"""The raw results: one CSV row of gaps for each run."""
 
 import csv
 import re
 from typing import NamedTuple
+
+from deap_moo.tables.writer import write_table
 
 CHECKPOINTS = (5, 10, 20, 50, 100, 200, 500, 1000)
 
@@ -44,12 +46,10 @@ def read(path):
     return runs
 
 
-def append(path, run):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    new = not path.exists()
-    with path.open("a", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        if new:
-            writer.writerow(Run._fields)
-        curve = " ".join(f"{gap:.3g}" for gap in run.gaps)
-        writer.writerow([*run[:4], f"{run.ms_per_evaluation:.2g}", curve])
+def write(path, runs):
+    """Of two runs with the same problem, budget, solver and seed, the later one counts."""
+    rows = [
+        [*run[:4], f"{run.ms_per_evaluation:.2g}", " ".join(f"{gap:.3g}" for gap in run.gaps)]
+        for run in {run[:4]: run for run in runs}.values()
+    ]
+    write_table(path, Run._fields, rows)

@@ -2,14 +2,14 @@
 
 import json
 import tempfile
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import moocore
 import numpy as np
 
-from deap_moo import benchmarks
+from deap_moo import Problem, benchmarks
 
 SCALES = Path(__file__).with_name("scales.json")
 REFERENCE = 1.1
@@ -17,6 +17,7 @@ REFERENCE = 1.1
 RE = [f"RE{number}" for number in (*range(21, 26), *range(31, 38))]
 CLASSIC = ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "dtlz1", "dtlz2", "dtlz7"]
 CLASSIC += ["kursawe", "tnk", "osy", "bnh"]
+NARROW = ["MW1", "MW2", "MW3", "MW7", "CTP4", "CTP7"]  # little of each is feasible
 ACTUATORS = ["cs1", "cs3", "ct2"]
 COCO_SUITES = {"f": "bbob-biobj", "m": "bbob-biobj-mixint"}  # by the first letter of a name
 
@@ -40,6 +41,11 @@ MOVED = {
 CONSTRAINED = {"mw2": {"n_var": 6}, "mw3": {"n_var": 6}}
 NOISE = 0.02
 STEPS = 20
+# What the solver is told; the score takes the true values.
+BLURS = {
+    "noisy": lambda f: f + NOISE * np.random.standard_normal(len(f)),
+    "stepped": lambda f: np.ceil(f * STEPS) / STEPS,
+}
 
 SUITES = {
     "coco": coco_names(1, 5),
@@ -51,92 +57,54 @@ SUITES = {
     "coco-all": [name for instance in range(1, 11) for name in coco_names(instance, 5)],
     # Each function once, on the instances 1 to 10 in turn.
     "coco-instances": [coco_names(k % 10 + 1, 5, [k])[0] for k in range(1, 56)],
+    "constrained": NARROW,
     "actuators": ACTUATORS,
     "coco-third": coco_names(1, 5, range(2, 56, 3)),
     "coco-tenth": coco_names(1, 5, range(8, 56, 9)),
 }
 
 
-class Task:
-    """A problem as every solver sees it. It remembers the feasible values within the budget."""
-
-    def __init__(self, name, function, bounds, n_objectives, n_constraints=0):
-        self.name, self.function = name, function
-        self.bounds = np.array(bounds, dtype=float)
-        self.n_objectives, self.n_constraints = n_objectives, n_constraints
-        self.integers = []
-        self.blur = lambda f: f  # what the solver is told; the score takes the true values
-        self.budget = 0
-        self.values = []
-
-    def __call__(self, x):
-        """Objectives and constraints; NaN where the formulas fail."""
-        f, g = np.full(self.n_objectives, np.nan), np.full(self.n_constraints, np.nan)
-        # A peer may finish its last generation, but earns nothing past the budget.
-        if len(self.values) >= self.budget:
-            return f, g
-        x = np.array(x, dtype=float)
-        x[self.integers] = np.rint(x[self.integers])
-        try:
-            with np.errstate(all="ignore"):
-                f, g = (np.array(part, dtype=float) for part in self.function(x))
-        except (ArithmeticError, ValueError):
-            pass
-        self.values.append(f if np.all(g <= 0) else np.full(self.n_objectives, np.nan))
-        return self.blur(f), g
-
-
 def is_coco(name):
     return name[0] in COCO_SUITES and name[1].isdigit()
 
 
-def gaps(name, solve, per_variable, checkpoints):
-    """Run `solve(task)`. Returns the gap at each checkpoint, in evaluations per variable."""
-    with (coco_task if is_coco(name) else scaled_task)(name) as (task, gap_after):
-        task.budget = per_variable * len(task.bounds)
-        solve(task)
-        return [gap_after(point * len(task.bounds)) for point in checkpoints]
+def gaps(name, run, counts):
+    """A run of `compare`'s gap after each of these numbers of evaluations."""
+    if is_coco(name):
+        return coco_gaps(name, run.x, counts)
+    scale, spent, f = scale_of(name), run.counts, run.f
+    if name in BLURS:
+        f = benchmarks.get(**MOVED[name]).function(run.x[spent - 1])
+    volumes = [hypervolume(f[spent <= count], scale["ideal"], scale["nadir"]) for count in counts]
+    return [1 - volume / scale["hv"] for volume in volumes]
 
 
-@contextmanager
-def coco_task(name):
+def gap_of(name, result):
+    """The same for a `Result`, at its end."""
+    seen, rows = result.history, np.flatnonzero(result.history.feasible)
+    return gaps(name, SimpleNamespace(x=seen.x, counts=rows + 1, f=seen.f[rows]), [len(seen)])[0]
+
+
+def open_coco(name, observer=None):
     import cocoex
 
     cocoex.log_level("error")
     number, instance, dimension = (int(part[1:]) for part in name.split("_"))
-    suite = cocoex.Suite(
-        COCO_SUITES[name[0]],
-        f"instances: {instance}",
-        f"dimensions: {dimension} function_indices: {number}",
-    )
+    options = f"dimensions: {dimension} function_indices: {number}"
+    suite = cocoex.Suite(COCO_SUITES[name[0]], f"instances: {instance}", options)
+    return suite, suite.get_problem(0, observer and cocoex.Observer("bbob-biobj", observer))
+
+
+def coco_gaps(name, x, counts):
+    """COCO's own, from an observer that is shown the run's points again."""
     with tempfile.TemporaryDirectory() as folder:
         options = f"outer_folder: {folder} result_folder: run log_nondominated: none"
-        observer = cocoex.Observer("bbob-biobj", options)
-        problem = suite.get_problem(0, observer)
-        rows = []
-
-        def gap_after(count):
-            if not rows:
-                problem.free()  # writes the last row
-                rows.extend(np.loadtxt(next(Path(folder).rglob("*_hyp.tdat")), comments="%"))
-            return float([gap for spent, gap in rows if spent <= count][-1])
-
-        whole = problem.number_of_integer_variables
-        bounds = [*zip(problem.lower_bounds[:whole], problem.upper_bounds[:whole])]
-        task = Task(name, lambda x: (problem(x), ()), bounds + [(-5, 5)] * (dimension - whole), 2)
-        task.integers = list(range(whole))
-        yield task, gap_after
-
-
-@contextmanager
-def scaled_task(name):
-    task = build(name)
-    scale = scale_of(name)
-
-    def gap_after(count):
-        return 1 - hypervolume(task.values[:count], scale["ideal"], scale["nadir"]) / scale["hv"]
-
-    yield task, gap_after
+        _suite, problem = open_coco(name, options)
+        for point in x:
+            problem(point)
+        problem.free()  # writes the last row
+        rows = np.loadtxt(next(Path(folder).rglob("*_hyp.tdat")), comments="%", ndmin=2)
+    return [float(rows[rows[:, 0] <= count][-1, 1]) for count in counts]
 
 
 def hypervolume(values, ideal, nadir):
@@ -162,6 +130,9 @@ def scale_of(name):
 
 
 def build(name):
+    """The `Problem` that every solver gets."""
+    if is_coco(name):
+        return from_coco(name)
     if name in MOVED:
         return moved(name)
     if name in ACTUATORS:
@@ -169,24 +140,30 @@ def build(name):
     return from_jmetal(name) if name in RE else from_pymoo(name, **CONSTRAINED.get(name, {}))
 
 
+def from_coco(name):
+    _suite, problem = open_coco(name)
+    with problem:
+        whole = problem.number_of_integer_variables
+        bounds = [*zip(problem.lower_bounds[:whole], problem.upper_bounds[:whole])]
+        return Problem.from_coco(problem, bounds=bounds + [(-5, 5)] * (problem.dimension - whole))
+
+
 def moved(name):
-    problem = benchmarks.get(**MOVED[name])
-    bounds = problem.bounds.copy()
-    integers = list(range(3, len(bounds))) if name == "whole-numbers" else []
-    bounds[integers] *= STEPS
+    problem, blur = benchmarks.get(**MOVED[name]), BLURS.get(name)
+    steps = np.ones(problem.n_variables)
+    steps[3:] = STEPS if name == "whole-numbers" else 1
 
     def function(x):
-        x[integers] /= STEPS
-        return problem.function(x) if problem.n_constraints else (problem.function(x), ())
+        values = problem.function(x / steps)
+        return blur(values) if blur else values
 
-    task = Task(name, function, bounds, len(scale_of(name)["ideal"]), problem.n_constraints)
-    task.integers = integers
-    if name == "noisy":
-        rng = np.random.default_rng(0)
-        task.blur = lambda f: f + NOISE * rng.standard_normal(len(f))
-    elif name == "stepped":
-        task.blur = lambda f: np.ceil(f * STEPS) / STEPS
-    return task
+    return Problem(
+        function,
+        problem.bounds * steps[:, None],
+        n_constraints=problem.n_constraints,
+        objective_names=problem.objective_names,
+        integers=np.flatnonzero(steps > 1),
+    )
 
 
 def from_jmetal(name):
@@ -200,9 +177,9 @@ def from_jmetal(name):
         solution = FloatSolution(low, high, count)
         solution.variables = x.tolist()
         problem.evaluate(solution)
-        return solution.objectives, ()
+        return solution.objectives
 
-    return Task(name, function, np.column_stack([low, high]), count)
+    return Problem(function, np.column_stack([low, high]), maximize=[False] * count)
 
 
 def from_modact(name):
@@ -214,17 +191,11 @@ def from_modact(name):
         f, g = problem(x)
         return -np.multiply(f, problem.weights), np.multiply(g, problem.c_weights)
 
-    bounds = np.column_stack(problem.bounds())
-    return Task(name, function, bounds, len(problem.weights), len(problem.c_weights))
+    sizes = {"maximize": [False] * len(problem.weights), "n_constraints": len(problem.c_weights)}
+    return Problem(function, np.column_stack(problem.bounds()), **sizes)
 
 
-def from_pymoo(name, **options):
+def from_pymoo(name, vectorized=False, **options):
     from pymoo.problems import get_problem
 
-    problem = get_problem(name, **options)
-
-    def function(x):
-        return problem.evaluate(x, return_values_of=["F", "G"])
-
-    bounds = np.column_stack([problem.xl, problem.xu])
-    return Task(name, function, bounds, problem.n_obj, problem.n_ieq_constr)
+    return Problem.from_pymoo(get_problem(name.lower(), **options), vectorized=vectorized)

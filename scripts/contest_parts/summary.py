@@ -9,6 +9,8 @@ import numpy as np
 from contest_parts.peers import PEERS
 from contest_parts.results import checkpoints
 
+HEADING = ["solver", "lead", "ahead on", "behind on", "problems", "seeds", "gap", "ms", "distance"]
+HEADING += ["lead by seed"]
 SMALLEST_GAP = 1e-4
 SMALLEST_LIMIT = 1e-3
 # "limits": the least gap that so many points per variable can leave, by a greedy choice from a
@@ -62,30 +64,32 @@ def targets_reached(runs, problems, per_variable, solver):
     return ", ".join(f"{s:.3f} at {at}" for s, at in zip(shares, checkpoints(per_variable)))
 
 
+def spread(runs, best):
+    """The least and the greatest lead that one seed's runs have by themselves."""
+    leads = defaultdict(list)
+    for run in runs:
+        if run.problem in best:
+            leads[run.seed].append(best[run.problem][0] / max(run.gaps[-1], SMALLEST_GAP))
+    # A seed that ran on fewer problems would not compare.
+    most = max(map(len, leads.values()), default=0)
+    means = [geometric_mean(own) for own in leads.values() if len(own) == most]
+    return f"{min(means):.3g} to {max(means):.3g}" if len(means) > 1 else ""
+
+
 def table(runs, problems, per_variable, by_problem=False):
     """Markdown: each solver's lead over the best peer, or that of `auto` on each problem."""
     gaps = median_gaps(runs, problems, per_variable)
     best = best_peers(gaps, per_variable)
     if by_problem:
-        rows = [("problem", "auto", "best peer", "its gap", "lead")]
+        rows = [("problem", "auto", "best peer", "its gap", "lead", "lead by seed")]
         for name in problems:
             if name in best and name in gaps.get("auto", ()):
                 ours, (theirs, peer) = gaps["auto"][name][-1], best[name]
-                rows.append((name, f"{ours:.2g}", peer, f"{theirs:.2g}", f"{theirs / ours:.3g}"))
+                own = [run for run in runs if run[:3] == (name, per_variable, "auto")]
+                lead = f"{theirs / ours:.3g}", spread(own, best)
+                rows.append((name, f"{ours:.2g}", peer, f"{theirs:.2g}", *lead))
     else:
-        rows = [
-            (
-                "solver",
-                "lead",
-                "ahead on",
-                "behind on",
-                "problems",
-                "seeds",
-                "gap",
-                "ms",
-                "distance",
-            )
-        ]
+        rows = [HEADING]
         for solver, curves in sorted(gaps.items()):
             own = [r for r in runs if r[1:3] == (per_variable, solver) and r.problem in curves]
             leads = np.array([best[name][0] / curves[name][-1] for name in curves if name in best])
@@ -100,6 +104,7 @@ def table(runs, problems, per_variable, by_problem=False):
                     f"{geometric_mean(curves.values())[-1]:.2g}",
                     f"{np.mean([run.ms_per_evaluation for run in own]):.2g}",
                     distance(curves, per_variable),
+                    spread(own, best),
                 )
             )
     rows.insert(1, ["---"] * len(rows[0]))

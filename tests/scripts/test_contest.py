@@ -76,26 +76,32 @@ def test_the_lead_is_over_the_best_peer_on_each_problem():
         for seed, gap in enumerate(values)
     ]
     assert "| auto | 4 | 2 | 0 | 2 |" in summary.table(runs, ["a", "b"], 5)
+    assert "| auto | 8 | 1 | 0 | 1 | 3 | 0.02 | 1 |  | 0.178 to 16 |" in summary.table(
+        runs, ["a"], 5
+    )
 
 
 def test_only_feasible_points_within_the_budget_count():
     from contest_parts import suites
 
-    def solve(task):
-        for x in [[0.1, 0.1], [1.0, 0.5], [0.05, 1.05]]:  # infeasible, feasible, too late
-            task(x)
+    from deap_moo import compare
 
+    def solve(problem, budget, seed):
+        for x in [[0.1, 0.1], [1.0, 0.5], [0.05, 1.05]]:  # infeasible, feasible, too late
+            problem.function(np.array(x))
+
+    (run,) = compare({"tnk": suites.build("tnk")}, {"peer": solve}, budget=2, seeds=1).runs.values()
     scale = suites.scale_of("tnk")
     scaled = (np.array([1.0, 0.5]) - scale["ideal"]) / np.subtract(scale["nadir"], scale["ideal"])
     expected = 1 - np.prod(1.1 - scaled) / scale["hv"]
-    assert suites.gaps("tnk", solve, 1, [1]) == [pytest.approx(expected)]
+    assert suites.gaps("tnk", run, [1, 3]) == [1, pytest.approx(expected)]
 
 
 def test_cocos_gap_is_that_of_the_last_evaluation():
     pytest.importorskip("cocoex")
     from contest import measure
 
-    run = measure("f01_i01_d02", 60, "auto", 1)
+    (run,) = measure(["f01_i01_d02"], 60, ["auto"], [1])
     assert run.gaps == tuple(sorted(run.gaps, reverse=True)) and 0 < run.gaps[-1] < 0.02
 
 
