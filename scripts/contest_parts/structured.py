@@ -1,14 +1,16 @@
-"""The suite "Orders and subsets": problems whose objectives are all minimised.
+"""The suites of orders and subsets and of a catalogue, and their peers.
 
-Each comes with a reference point, and the best hypervolume known under it.
+All objectives are minimised. Each problem comes with a reference point, and the best
+hypervolume known under it.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import moocore
 import numpy as np
 
-from deap_moo import Permutation, Problem, Real, Subset
+from deap_moo import Permutation, Problem, Real, Subset, compare
 
 LEAST_GAP = 1e-3
 
@@ -97,4 +99,103 @@ def catalogue(rows=3000):
     return Entry(problem, reference.tolist(), moocore.hypervolume(front, ref=reference))
 
 
-SUITE = {"tour": tour, "flow_shop": flow_shop, "knapsacks": knapsacks}
+def run_pymoo(size, problem, budget, seed):
+    """NSGA-II with pymoo's own operators for orders or for bits."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import ElementwiseProblem
+    from pymoo.operators.crossover import ox, pntx
+    from pymoo.operators.mutation import bitflip, inversion
+    from pymoo.operators.sampling import rnd
+    from pymoo.optimize import minimize
+
+    class Wrapped(ElementwiseProblem):
+        def _evaluate(self, genes, out, *args, **kwargs):
+            out["F"], out["G"] = outputs_of(problem, genes)
+
+    kind = problem.variables["items"]
+    if isinstance(kind, Permutation):
+        parts = rnd.PermutationRandomSampling, ox.OrderCrossover, inversion.InversionMutation
+    else:
+        parts = rnd.BinaryRandomSampling, pntx.TwoPointCrossover, bitflip.BitflipMutation
+    sampling, crossover, mutation = (part() for part in parts)
+    algorithm = NSGA2(size, sampling, crossover=crossover, mutation=mutation)
+    wrapped = Wrapped(n_var=len(kind.items), n_obj=2, n_ieq_constr=problem.n_constraints)
+    minimize(wrapped, algorithm, ("n_eval", budget), seed=seed)
+
+
+def run_gsemo(problem, budget, seed):
+    """Mutate a random one of the best designs so far. A repeat is not evaluated again."""
+    rng, kind = np.random.default_rng(seed), problem.variables["items"]
+    n, is_order = len(kind.items), isinstance(kind, Permutation)
+    genes, seen, best = rng.permutation(n) if is_order else rng.random(n) < 0.5, set(), []
+    while len(seen) < budget:
+        if genes.tobytes() not in seen:
+            seen.add(genes.tobytes())
+            f, g = outputs_of(problem, genes)
+            violation = np.maximum(g, 0).sum()
+            f = np.full(2, 1e9 + violation) if violation else f
+            if not any((other <= f).all() and (other < f).any() for other, _ in best):
+                best = [one for one in best if (one[0] < f).any()] + [(f, genes)]
+        genes = best[rng.integers(len(best))][1]
+        genes = reordered(genes, rng) if is_order else genes ^ (rng.random(n) < 1 / n)
+
+
+def reordered(order, rng):
+    """After a reversal, a swap or a shift."""
+    order, (i, j) = order.tolist(), rng.choice(len(order), 2, replace=False)
+    move, stretch = rng.integers(3), slice(min(i, j), max(i, j) + 1)
+    if move == 0:
+        order[stretch] = order[stretch][::-1]
+    elif move == 1:
+        order[i], order[j] = order[j], order[i]
+    else:
+        order.insert(j, order.pop(i))
+    return np.array(order)
+
+
+def outputs_of(problem, genes):
+    """The objectives and the constraints of an order, or of a bit for each item."""
+    is_order = isinstance(problem.variables["items"], Permutation)
+    items = genes if is_order else np.flatnonzero(genes)
+    returned = problem.function({"items": tuple(items.tolist())})
+    return tuple(map(np.array, returned if problem.n_constraints else (returned, ())))
+
+
+def run_at_random(problem, budget, seed):
+    for design in problem.box.designs(problem.box.sample(budget, np.random.default_rng(seed))):
+        problem.function(design)
+
+
+PEERS = {
+    "pymoo-nsga2-20": partial(run_pymoo, 20),
+    "pymoo-nsga2-100": partial(run_pymoo, 100),
+    "gsemo": run_gsemo,
+}
+# Each suite's problems and peers.
+SUITES = {
+    "structured": ([tour, flow_shop, knapsacks], PEERS),
+    "catalogue": ([catalogue], {"random": run_at_random}),
+}
+
+
+def table(suite, budget, seeds, out=None, workers=1):
+    """Run what `out` lacks. Returns the median gaps, and auto's lead, with their range by seed."""
+    makers, peers = SUITES[suite]
+    entries, methods = {make.__name__: make() for make in makers}, {"auto": "auto", **peers}
+    problems = {name: entry.problem for name, entry in entries.items()}
+    runs = compare(problems, methods, budget=budget, seeds=seeds, out=out, workers=workers).runs
+    lines, leads = [["problem", *methods, "lead", "ms per evaluation"]], []
+    lines.append(["---"] * len(lines[0]))
+    for name, entry in entries.items():
+        gaps = np.array([[entry.gap(runs[name, m, s].front) for s in seeds] for m in methods])
+        leads.append(np.median(gaps[1:], axis=1).min() / gaps[0])
+        cost = 1e3 * np.mean([runs[name, "auto", seed].seconds for seed in seeds]) / budget
+        lines.append([name, *map(spread, [*gaps, leads[-1]]), f"{cost:.1f}"])
+    overall = np.exp(np.log(np.median(leads, axis=1)).mean())
+    by_seed = np.exp(np.log(leads).mean(axis=0))
+    rows = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return f"{rows}\n\nLead: {overall:.3g}; by seed {by_seed.min():.3g} to {by_seed.max():.3g}"
+
+
+def spread(values):
+    return f"{np.median(values):.3g} ({values.min():.3g} to {values.max():.3g})"

@@ -29,9 +29,10 @@ from deap_moo.basics.arrays import Array
 # step, which wins where the model misleads.
 STEPS, USERS_STEPS = (0, 2, 10), (0, 1, 4)
 NEIGHBOURS = 80
+BLIND_TRIES = 8  # or else a mutation that often changes nothing would lose its turns
 GIVING_UP = 0.5  # the chance that a walk ends at a step that finds nothing better
 CURIOSITY = 0.4  # the first share of blind switches
-LEAST_SKILL = 0.5  # below it every step is blind
+LEAST_SKILL = 0.5  # below it, the features miss what the user's individuals mean
 # Gaussian processes pick this share of the first rows of a table, each the best of so many drawn
 # and of the neighbours of the best few.
 FORECAST_SHARE, DRAWN_ROWS, BEST_ROWS = 0.95, 3000, 20
@@ -69,7 +70,7 @@ class RowPlanner(Rounds):
             arm = self.untried.pop() if self.untried else self.bandit.draw(self.rng)
             if "switch" in self.moves and self.rng.random() < self._curiosity():
                 arm = "switch", 0
-            if arm[1] and self.memory.skill() < LEAST_SKILL:
+            if arm[1] and self.memory.skill() < LEAST_SKILL and parents_of(arm[0]):
                 arm = arm[0], 0
             if proposal := self._offer(*arm):
                 return proposal
@@ -132,10 +133,10 @@ class RowPlanner(Rounds):
         """The first step is the named move's. The user's go on alone, and ours take turns."""
         memory, move, best = self.memory, name, None
         here = memory.parents(1)[0]
-        for _ in range(steps or 1):
+        for _ in range(steps or BLIND_TRIES):
             x = self._unknown(self._neighbours(move, here, NEIGHBOURS if steps else 1))
             # A walk would multiply the cost of an operator that evaluates.
-            if not steps or name in self.users.spenders:
+            if name in self.users.spenders or (len(x) and not steps):
                 return Proposal(x[0], name, (name, steps)) if len(x) else None
             if len(x):
                 merits, f = memory.merits(x, self.expected_front.f.T)
@@ -144,7 +145,7 @@ class RowPlanner(Rounds):
                     best = Proposal(here, name, (name, steps), True, f[i], merits[i])
                 elif self.rng.random() < GIVING_UP:
                     break
-            if self.local and not parents_of(name):
+            if steps and self.local and not parents_of(name):
                 move = self.local[self.rng.integers(len(self.local))]
         return best
 
@@ -154,6 +155,8 @@ class RowPlanner(Rounds):
             return memory.box.snap(self.moves[move](memory, np.tile(here, (count, 1))))
 
         def parents() -> list[Any]:
-            return users.lineage.at(np.vstack([here, memory.parents(parents_of(move) - 1)]))
+            # Any breeder may be the mate, as the best alone would soon be too much alike.
+            mates = memory.archive.take(self.rng.choice(memory.breeders(), parents_of(move) - 1))
+            return users.lineage.at(np.vstack([here, mates.x]))
 
         return users.lineage.remember(users.children(move, count, parents), repaired=True)
