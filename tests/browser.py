@@ -46,9 +46,17 @@ class Browser:
         self.run = self.driver.execute_script
 
     def open(self, path):
+        """A file, or an address with a view in it."""
         self.driver.get("about:blank")
         self.complaints()
-        self.driver.get(path.as_uri())
+        self.driver.get(path if isinstance(path, str) else path.as_uri())
+        self.wait_until_ready()
+
+    def reload(self):
+        self.driver.refresh()
+        self.wait_until_ready()
+
+    def wait_until_ready(self):
         self.wait(lambda: self.run("return document.body.dataset.ready"))
 
     def wait(self, condition):
@@ -77,6 +85,12 @@ class Browser:
         self.find(f"[aria-label={json.dumps(label)}]").send_keys(text)
         self.settle()
 
+    def retype(self, label, text):
+        self.type(label, "\ue009a\ue000\ue003" + text)  # Ctrl-A and Backspace first
+
+    def choose(self, number):
+        self.click(f"#table tr[data-number='{number}']")
+
     def select(self, selector, text):
         from selenium.webdriver.support.select import Select
 
@@ -88,10 +102,15 @@ class Browser:
         selector = "#chart .scatterlayer .trace:last-child .point"
         return self.driver.find_elements("css selector", selector)
 
-    def export(self, button):
-        """The rows of the file that the button saves."""
+    def save(self, button, pattern):
+        """The file that the button saves."""
         self.click(button)
-        (path,) = self.wait(lambda: [p for p in self.downloads.glob("*.csv") if p.stat().st_size])
+        (path,) = self.wait(lambda: [p for p in self.downloads.glob(pattern) if p.stat().st_size])
+        return path
+
+    def export(self, button):
+        """The rows of the CSV file that the button saves."""
+        path = self.save(button, "*.csv")
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = list(csv.reader(file))
         path.unlink()

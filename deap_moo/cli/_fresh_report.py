@@ -2,44 +2,78 @@
 
 from __future__ import annotations
 
+import importlib
+import math
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from deap_moo.cli._messages import say
-from deap_moo.result import Result
+from deap_moo.intake.sources import JOURNAL
+from deap_moo.runs.load import load
 
-# Of the run's time. It is under 2%, so that a page may take a little longer than the last one.
-SHARE = 1 / 60
-# Seconds: what a first page is expected to take, and the least time between two pages.
-FIRST_COST = 0.4
-RELOAD = 10
+# Of the run's time, for the designs and for the models behind the rest of the page.
+PAGE_SHARE, ANALYSIS_SHARE = 0.02, 0.01
+# Seconds between two looks at the journal, and between two reloads of an open page.
+POLL, RELOAD = 5, 8
 
 
 class FreshReport:
-    """A callback for `optimize` that writes the page as often as its cost allows."""
+    """Within `with`, a thread writes the page from the journal, so that no batch holds it up."""
 
-    def __init__(self, path: Path, clock: Callable[[], float] = time.monotonic) -> None:
-        self._path, self._clock = path, clock
-        self._start, self._spent = clock(), 0.0
-        self._due = self._start + FIRST_COST / SHARE
-        self._has_failed = False
+    def __init__(self, path: Path) -> None:
+        self._path, self._journal = path, path.with_name(JOURNAL)
+        self._ended = threading.Event()
+        self._thread = threading.Thread(target=self.follow, args=[self._ended.wait], daemon=True)
+        self._size, self._has_failed = 0, False
+        self._due = time.monotonic() + 20
+        self._analysis: Any = None
+        self._analysis_due = -math.inf
 
-    def __call__(self, result: Result) -> None:
-        began = self._clock()
-        if began < self._due:
-            return
-        self._write(result)
-        ended = self._clock()
-        self._spent += ended - began
-        self._due = max(self._start + (self._spent + ended - began) / SHARE, ended + RELOAD)
+    def __enter__(self) -> None:
+        for module in ("scipy.stats", "deap_moo.report"):  # not by two threads at once
+            importlib.import_module(module)
+        self._thread.start()
 
-    def _write(self, result: Result) -> None:
-        from deap_moo.report import write_report
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
+        self._thread.join()
 
-        try:
-            write_report(result, self._path, refresh=RELOAD)
-        except Exception as error:  # no fault of a preview is worth ending a long run for
-            if not self._has_failed:
-                say(f"the report could not be brought up to date, but the run goes on: {error}")
-            self._has_failed = True
+    def follow(
+        self, wait: Callable[[float], bool], cost: Callable[[], float] = time.thread_time
+    ) -> None:
+        """Write pages until `wait`, which takes seconds, returns True."""
+        pause, waited = float(POLL), 0.0
+        while not wait(pause):
+            waited, began = waited + pause, cost()
+            try:
+                began += self._write(waited, cost)
+            except Exception as error:  # no fault of a preview is worth ending a long run for
+                if not self._has_failed:
+                    say(f"the report could not be brought up to date, but the run goes on: {error}")
+                self._has_failed = True
+            pause = max(POLL, (cost() - began) / PAGE_SHARE)
+
+    def _write(self, now: float, cost: Callable[[], float]) -> float:
+        """Returns what the analysis cost."""
+        from deap_moo.report._page import write_page
+        from deap_moo.report._run import analyse, run_page
+
+        size, spent = self._journal.stat().st_size if self._journal.exists() else 0, 0.0
+        if size != self._size:
+            result, self._size = load(self._journal), size
+            if now >= self._analysis_due:
+                began, self._analysis = cost(), analyse(result)
+                spent = cost() - began
+                self._analysis_due = now + spent / ANALYSIS_SHARE
+            write_page(run_page(result, self._analysis, None, RELOAD), self._path)
+        return spent
+
+    def __call__(self, _: object) -> None:
+        """As a callback, it can look at the journal only between batches."""
+        if time.monotonic() >= self._due:
+            turns = [True, False]
+            self.follow(lambda _: turns.pop())
+            self._due = time.monotonic() + 60

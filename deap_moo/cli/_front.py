@@ -16,10 +16,11 @@ from deap_moo.basics.arrays import Array, Indices, to_unit
 from deap_moo.basics.checks import positive
 from deap_moo.basics.wording import counted, unused_name
 from deap_moo.cli._flags import add_table_flags, html_file, table_settings, value
-from deap_moo.cli._limits import allowed_rows, column_limit, goals_of, limits_beside, stored_run
+from deap_moo.cli._limits import allowed_rows, column_limit, goals_of, run_of_history, stored_run
 from deap_moo.cli._messages import say
 from deap_moo.numerics.ranking import nondominated, ranks
 from deap_moo.problem.problem import MAX_OBJECTIVES
+from deap_moo.result import Result
 from deap_moo.tables.headers import locate
 from deap_moo.tables.numbers import Numbers, with_point
 from deap_moo.tables.reader import Table, read_table
@@ -73,7 +74,8 @@ def _names(text: str) -> list[str]:
 
 
 def execute(args: argparse.Namespace) -> int:
-    stored = stored_run(Path(args.table))
+    asked = [*args.min, *args.max, *(limit.column for limit in args.limit)]
+    stored = stored_run(Path(args.table)) or run_of_history(Path(args.table), asked)
     if stored is not None and not (args.min or args.max):
         args.min, args.max = goals_of(stored)
     names = _objectives(args)
@@ -83,7 +85,6 @@ def execute(args: argparse.Namespace) -> int:
         table = allowed_rows(stored, args.table, needed)
     else:
         table = read_table(args.table, needed, **table_settings(args))
-        table.notes += [] if limits else limits_beside(Path(args.table))
     columns = {table.position[name]: table.numbers(name) for name in needed}
     for column in columns.values():
         column.values[table.overlong] = np.nan
@@ -105,7 +106,11 @@ def execute(args: argparse.Namespace) -> int:
     f = values[kept, : len(names)] * np.repeat([1.0, -1.0], [len(args.min), len(args.max)])
     added = _added_columns(args, table, kept, f)
     front = kept[nondominated(f, keep_twins=True)]
-    if args.report:
+    if args.report and stored and not limits and _has_own_goals(args, table, stored):
+        from deap_moo.report import write_report
+
+        write_report(stored, args.report)
+    elif args.report:
         # The page names the rows that lack an objective, but knows nothing of limits.
         lacking = np.flatnonzero(~np.isfinite(values[:, : len(names)]).all(axis=1))
         _write_report(args, table, columns, front, np.union1d(kept, lacking), notes)
@@ -134,6 +139,11 @@ def _objectives(args: argparse.Namespace) -> list[str]:
     if args.alpha is not None and not args.gdea:
         raise ValueError("--alpha: expected --gdea with it")
     return names
+
+
+def _has_own_goals(args: argparse.Namespace, table: Table, run: Result) -> bool:
+    asked = ({table.header[table.position[name]] for name in own} for own in (args.min, args.max))
+    return list(asked) == list(map(set, goals_of(run)))
 
 
 def _same_column(name: str, objectives: list[str]) -> str:

@@ -14,9 +14,11 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.basics.wording import counted
+from deap_moo.cli._messages import say
 from deap_moo.cli._results import JOURNAL, find_journal, load_study
 from deap_moo.journal.format import is_journal
 from deap_moo.result import Result
+from deap_moo.tables.headers import locate
 from deap_moo.tables.reader import Table, parse_table
 from deap_moo.tables.writer import write_csv
 
@@ -89,8 +91,16 @@ def allowed_rows(result: Result, name: str, required: list[str]) -> Table:
     return table
 
 
-def limits_beside(table: Path) -> list[str]:
-    """A run's history holds the rows that break its limits too, and does not say so."""
+def run_of_history(table: Path, required: list[str]) -> Result | None:
+    """A run's history holds rows that break its limits too, and does not say so: the run does.
+
+    None for any other table, and for a history to which the user has added a required column.
+    """
     if table.name != "history.csv" or not is_journal(table.with_name(JOURNAL)):
-        return []
-    return [f"{table} is read as any table; to keep to the run's limits, give its folder"]
+        return None
+    result = stored_run(table.parent)
+    if result is None or locate(list(result.table()), required).keys() != {*required}:
+        say(f"{table} is read as any table, without the run's limits")
+        return None
+    say(f"{table} stands for its run, with its limits and earlier data; a copy is any table")
+    return result

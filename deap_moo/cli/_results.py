@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import filecmp
 import os
-import shlex
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,10 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from deap_moo.basics.wording import printable, unused_name
+from deap_moo.cli._messages import say
 from deap_moo.intake.sources import JOURNAL
 from deap_moo.journal.format import is_journal
 from deap_moo.journal.provenance import OtherProblem
 from deap_moo.problem.problem import with_limits_in_names
+from deap_moo.programs.process import command_line
 from deap_moo.result import Result
 from deap_moo.runs.load import load
 from deap_moo.tables.writer import replacing, write_table
@@ -43,7 +44,7 @@ def naming_the_remedy(out: Path | None) -> Iterator[None]:
             raise
         folders = (out.absolute().with_name(f"{out.resolve().name}-{n}") for n in count(2))
         new = os.path.relpath(next(folder for folder in folders if not folder.exists()))
-        flags = shlex.join(["--out", new, "--data", str(out)])
+        flags = command_line(["--out", new, "--data", str(out)])
         raise ValueError(
             f"{error.cause}, so go on in a new folder that takes over its evaluations: "
             f"{flags}{error.proviso}"
@@ -90,16 +91,25 @@ def write_results(result: Result, folder: Path) -> None:
         front[unused_name("curve", list(front))] = result.curve_index.tolist()
     causes = list(map(result.history.errors.get, range(len(result.history))))
     history[unused_name("error", list(history))] = causes
+    written, held = [], []
     for name, table in (("front.csv", front), ("history.csv", history)):
-        write_table(folder / name, list(table), zip(*table.values()))
-    written = ["front.csv", "history.csv"]
+        try:
+            write_table(folder / name, list(table), zip(*table.values()))
+            written.append(name)
+        except PermissionError as error:  # a spreadsheet holds it open, and the rest can be written
+            held.append(error)
     if result.graph is None:
         (folder / "graph.graphml").unlink(missing_ok=True)  # an earlier method's
     else:
         _write_graph(result.graph, folder / "graph.graphml")
         written.append("graph.graphml")
     write_report(result, folder / REPORT)
-    print("\n" + printable(f"Wrote {', '.join(written)} and {REPORT} in {folder}"))
+    names = f"{', '.join(written)} and {REPORT}" if written else REPORT
+    print("\n" + printable(f"Wrote {names} in {folder}"))
+    for other in held[1:]:
+        say(f"error: {other.filename}: {other.strerror}")
+    if held:
+        raise held[0]
 
 
 def _write_graph(graph: Any, path: Path) -> None:

@@ -85,6 +85,8 @@ def why_not_modelled(box: Box) -> str:
     """Empty where there can be importances and effects."""
     if box.structured:
         return "importances and effects are not calibrated for orders, subsets or DEAP individuals"
+    if box.rows:
+        return "importances and effects are not calibrated for a table of candidates"
     if box.axis_cells[box.axis_categorical].sum() > MOST_POINTS:
         return f"importances and effects cannot be told for more than {MOST_POINTS} categories"
     return ""

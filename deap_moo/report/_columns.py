@@ -15,13 +15,14 @@ from deap_moo.problem.constraints import Limit
 from deap_moo.problem.space import with_unit
 from deap_moo.problem.variables import Choice
 from deap_moo.problem.variables.kind import Structured
-from deap_moo.report._designs import Column, column, sample_behind
+from deap_moo.report._designs import Column, cells_column, column, encoded, sample_behind
 from deap_moo.report._html import between, exact
 from deap_moo.result import History, Result
 from deap_moo.result.columns import THIS_RUN, output_columns, provenance
 
 MOST_LISTED = 8  # of the values of an output that is an array
 MOST_LABELS = 40  # more categories than an axis can name are shown as text
+MOST_CURVE_POINTS, LEAST_CURVE_POINTS = 100_000, 16  # of all designs together, and of one
 # Quicker evaluations than this, in seconds, are not worth a column.
 NOTICEABLE = 0.05
 
@@ -32,12 +33,16 @@ def run_columns(result: Result) -> list[Column]:
     behind, n_earlier = result.evaluations.take(rows), len(result.earlier or ())
     shown = History.joined([result.front, behind])
     columns = _variable_columns(result.problem.box, shown.x) + _output_columns(result, behind)
+    for name, cells in result.problem.box.details(shown.x).items():
+        columns.append(
+            cells_column(unused_name(name, [c["name"] for c in columns]), "other", cells)
+        )
     taken = [own["name"] for own in columns]
 
     def add(name: str, *content: Any, **details: Any) -> None:
         columns.append(column(unused_name(name, taken), "other", *content, **details))
 
-    numbers = np.append(np.arange(len(result.x)), rows - n_earlier * (rows >= n_earlier))
+    numbers = np.append(design_numbers(result), behind.ids if behind.ids.all() else rows)
     columns.insert(0, column(unused_name("design", taken), "number", numbers))
     if result.curve_index is not None:
         add("curve", np.append(result.curve_index, np.full(len(behind), np.nan)))
@@ -49,6 +54,11 @@ def run_columns(result: Result) -> list[Column]:
     if (result.history.seconds >= NOTICEABLE).any():
         add("duration [s]", shown.seconds.round(3), hidden=True)
     return columns
+
+
+def design_numbers(result: Result) -> Indices:
+    """Those of their evaluations, which last while the front changes."""
+    return result.front.ids if result.front.ids.all() else np.arange(len(result.x))
 
 
 def limit_in_words(limit: Limit) -> str:
@@ -111,7 +121,8 @@ def _output_columns(result: Result, behind: History) -> list[Column]:
             limit = problem.limits[name]
             details["limit"] = {"ends": limit.ends, "words": limit_in_words(limit)}
         if name in names[:m]:
-            role, details["sign"] = "objective", result.signs[names.index(name)]
+            role = "objective"
+            details.update(sign=result.signs[names.index(name)], bareName=name)
         elif name in errors:
             role, details["of"] = "error", problem.label(errors[name])
         else:
@@ -121,8 +132,18 @@ def _output_columns(result: Result, behind: History) -> list[Column]:
             details["values"] = np.array(listed, dtype=float)
         else:
             details["text"] = list(map(_in_words, listed))
+            if any(map(np.ndim, listed)):
+                most = max(MOST_CURVE_POINTS // len(result.x), LEAST_CURVE_POINTS)
+                details["curves"] = [_curve(cell, most) for cell in listed[: len(result.x)]]
         columns.append(column(problem.label(name), role, **details))
     return columns
+
+
+def _curve(cell: Any, most: int) -> tuple[int, str]:
+    """A stride, and the values that it leaves of an array."""
+    values = np.ravel(cell) if np.ndim(cell) else np.empty(0)
+    stride = 1 + len(values) // most
+    return stride, encoded(values[::stride])
 
 
 def _in_words(cell: Any) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -43,6 +44,23 @@ def column(
     return described
 
 
+def number_in(cell: Any) -> float:
+    try:
+        return math.nan if "_" in str(cell) else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def cells_column(name: str, role: str, taken: list[Any]) -> Column:
+    """Text stays as it was written, so that a part number 007 is exported as 007."""
+    values = np.array([number_in(cell) for cell in taken])
+    if all(cell is None or isinstance(cell, float) for cell in taken):
+        return column(name, role, values)
+    text = ["" if cell is None or cell != cell else str(cell) for cell in taken]
+    numeric = all(math.isfinite(value) or not cell.strip() for value, cell in zip(values, text))
+    return column(name, role, values if numeric else None, text)
+
+
 def encoded(values: Array | Indices) -> str:
     """As bytes, numbers keep every digit in half the space, and load at once."""
     return base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
@@ -59,20 +77,13 @@ def sample_behind(f: Array, front: Array, n_columns: int) -> Indices:
     return rows
 
 
-def designs(
-    columns: list[Column], front: Array, gap: Gap | None, *, noun: str, other: str, label: str
-) -> dict[str, Any]:
-    """`columns` hold the rows of `front`, minimised, and then those behind it.
-
-    The page calls one of the first a `noun`, one of the rest an `other`, and the front `label`.
-    """
+def designs(columns: list[Column], front: Array, gap: Gap | None, noun: str) -> dict[str, Any]:
+    """`columns` hold the rows of `front`, minimised, and then those behind it."""
     return {
         "columns": columns,
         "count": len(front),
         "worst": choosing.trimmed(front).max(axis=0).tolist(),
         "noun": noun,
-        "other": other,
-        "label": label,
         "compromise": choosing.compromise(front),
         "knee": choosing.knee(front),
         "gap": gap.ends if gap and gap.is_wide else None,

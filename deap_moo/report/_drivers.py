@@ -12,15 +12,15 @@ from deap_moo.metrics._along import LEAST_DESIGNS, Trend
 from deap_moo.metrics._drivers import LEAST_FIT, Drivers, Importance, why_not_modelled
 from deap_moo.metrics._evaluations import problem_of
 from deap_moo.problem import Problem
-from deap_moo.report._columns import MOST_LABELS
+from deap_moo.report._columns import MOST_LABELS, design_numbers
 from deap_moo.report._designs import encoded
 from deap_moo.report._findings import MOST_ROWS
-from deap_moo.report._html import Html, percent, table, tag
+from deap_moo.report._html import Html, bar, percent, table, tag
 from deap_moo.report._limits import values_in_words
 from deap_moo.result import Result, choosing
 from deap_moo.result.columns import scalar_columns
 
-# The page holds no model, so it holds the curves through this many designs.
+# The page cannot hold designs to the rules, so it is given the curves through this many designs.
 MOST_DESIGNS, MOST_DESIGNS_UNDER_RULES = 60, 12
 MOST_OBJECTIVES, MOST_VARIABLES = 6, 8
 
@@ -44,7 +44,7 @@ def drivers_section(result: Result) -> tuple[Html, dict[str, Any]]:
         rows.append(
             [
                 box.labels[i],
-                *(_bar(own.total[name]) if own.total else "" for own in found.values()),
+                *(bar(own.total[name]) if own.total else "" for own in found.values()),
                 _trend_in_words(trends[name], kind.ordered, problem, len(result.x)),
                 tag("span", values, css="wrap"),
             ]
@@ -64,7 +64,7 @@ def drivers_section(result: Result) -> tuple[Html, dict[str, Any]]:
     drawn = [i for i in order if box.kinds[i].ordered or box.kinds[i].cells <= MOST_LABELS]
     if drivers.models and drawn:
         data["effects"] = _curves(result, drivers, np.sort(drawn[:MOST_VARIABLES]))
-        parts = tag("p", id="effects-note"), tag("div", id="effects-chart")
+        parts = tag("p", id="effects-note"), tag("div", tag("div", id="effects-chart"), css="wide")
         curves_card = tag("div", tag("h3", "Effects"), *parts, css="card", id="effects")
     title = tag("h2", "What drives the trade-off")
     return tag("section", title, shares_card, curves_card, id="drivers"), data
@@ -101,11 +101,6 @@ def _fit_in_words(own: Importance) -> Html:
     )
 
 
-def _bar(share: float) -> Html:
-    bar = tag("span", tag("i", style=f"width:{share:.1%}"), css="share")
-    return tag("span", bar, f"{share:.0%}")
-
-
 def _trend_in_words(trend: Trend, ordered: bool, problem: Problem, n_designs: int) -> str:
     if trend.kind == "inactive":
         return "inactive"
@@ -129,7 +124,7 @@ def _curves(result: Result, drivers: Drivers, variables: Indices) -> dict[str, A
         curves.append({"variable": label, "x": encoded(numbers), "y": list(map(encoded, lines))})
     rules = drivers.box.region is not None
     return {
-        "rows": rows.tolist(),
+        "numbers": design_numbers(result)[rows].tolist(),
         "objectives": [*drivers.models],
         "curves": curves,
         "rules": rules,

@@ -17,7 +17,7 @@ from deap_moo.models.missing import MOST_OBJECTIVES
 from deap_moo.numerics.volumes import reference_beyond
 from deap_moo.problem import Problem
 from deap_moo.report._gap import MOST_POINTS, Gap
-from deap_moo.report._html import Html, histogram, number, percent, shortened, table, tag
+from deap_moo.report._html import Html, bar, histogram, number, percent, shortened, table, tag
 from deap_moo.result import Result
 
 Level = Literal["good", "note", "warn"]
@@ -74,8 +74,8 @@ def progress(result: Result) -> Finding:
 
 def _how_much_is_missing(result: Result) -> tuple[str, Level, str]:
     missing, m = result.missing, result.f.shape[1]
-    if result.problem.box.structured:
-        said = "The estimate of what is missing is calibrated only for numbers and categories."
+    if result.problem.box.structured or result.problem.box.rows:
+        said = "What is missing is calibrated only for numbers and categories that combine freely."
         return "no estimate", "note", said
     if missing is None and not 2 <= m <= MOST_OBJECTIVES:
         said = f"What is missing can be estimated for 2 to {MOST_OBJECTIVES} objectives."
@@ -134,9 +134,12 @@ def unseen(result: Result) -> Finding:
         return Finding(topic, "not measured", "note", said)
     x = problem.box.on_grid(seen.x[~seen.outside])
     listed = problem.box.axes[problem.box.axis_categorical]
-    if (count := sum(problem.box.kinds[i].cells for i in listed)) > MOST_ROWS:
+    count, noun = sum(problem.box.kinds[i].cells for i in listed), "categories"
+    if count > MOST_ROWS or problem.box.rows:
         tried = sum(len(np.unique(x[:, i])) for i in listed)
-        said = f"That is the share of the {count:,} categories that were never tried."
+        if problem.box.rows:
+            count, noun, tried = problem.box.n_points, "candidates", len(np.unique(x, axis=0))
+        said = f"That is the share of the {count:,} {noun} that were never tried."
         return Finding(topic, percent(1 - tried / count), "note", said)
     if not len(x) or not dimensions:
         return Finding(topic, "not measured", "note", "It takes an evaluation and a free variable.")
@@ -198,6 +201,19 @@ def durations(result: Result) -> Html:
     ]
     heading = ["duration of", counted(len(known), "evaluation")]
     return tag("div", table(heading, rows), css="card", id="durations")
+
+
+def moves(result: Result) -> Html:
+    """A card on what each of `auto`'s moves cost and gained, if there is a logbook."""
+    last = result.logbook[-1] if result.logbook else {}
+    names = [key.removesuffix("_share") for key in last if key.endswith("_share") and last[key]]
+    rows = [
+        [name, bar(last[f"{name}_share"]), bar(last[f"{name}_gain"])]
+        for name in sorted(names, key=lambda name: -last[f"{name}_share"])
+        if f"{name}_gain" in last
+    ]
+    heading = ["move", "share of the evaluations", "share of the gain"]
+    return tag("div", table(heading, rows), css="card", id="moves") if rows else Html("")
 
 
 def _time(seconds: float) -> str:

@@ -42,6 +42,11 @@ def between(low: float, high: float) -> str:
     return number(low) if low == high else f"{number(low)} to {number(high)}"
 
 
+def bar(share: float) -> Html:
+    filled = tag("span", tag("i", style=f"width:{share:.1%}"), css="share")
+    return tag("span", filled, f"{share:.0%}")
+
+
 def histogram(counts: Iterable[int]) -> Html:
     # By square roots, a few evaluations still show beside many.
     roots = [math.sqrt(count) for count in counts]

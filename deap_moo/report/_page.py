@@ -19,17 +19,8 @@ from deap_moo.report._findings import Finding
 from deap_moo.report._html import Html, join, shortened, tag
 from deap_moo.tables.writer import replacing
 
-SCRIPTS = (
-    "designs.js",
-    "axes.js",
-    "charts.js",
-    "effects.js",
-    "card.js",
-    "filters.js",
-    "table.js",
-    "live.js",
-    "page.js",
-)
+# In the order in which they run.
+SCRIPTS = "designs choosing axes charts effects card filters table compare what_if search view page"
 # A sign as well as a colour, for readers who cannot tell the colours apart.
 SIGNS = {"good": "✓", "note": "i", "warn": "!"}
 
@@ -66,7 +57,7 @@ def _render(page: Page) -> str:
         {"designs": page.designs, "progress": progress, "live": live}, allow_nan=False
     )
     library = (resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8")
-    script = "\n".join(['"use strict";', *map(_asset, SCRIPTS)])
+    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in SCRIPTS.split())])
     parts = {
         "title": join([_default_title(page.objectives) if page.title is None else str(page.title)]),
         "summary": join([page.summary]),

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from deap_moo.basics.checks import positive
 from deap_moo.basics.wording import counted
 from deap_moo.metrics._evaluations import objective_names, problem_of
 from deap_moo.report import _findings
-from deap_moo.report._columns import run_columns
+from deap_moo.report._columns import design_numbers, run_columns
 from deap_moo.report._designs import designs
 from deap_moo.report._drivers import drivers_section
+from deap_moo.report._findings import Finding
 from deap_moo.report._gap import largest_gap
 from deap_moo.report._html import Html, table, tag
 from deap_moo.report._limits import limits
 from deap_moo.report._page import Page, write_page
+from deap_moo.report._runs import runs_page
+from deap_moo.report._what_if import what_if
 from deap_moo.result import Result
 from deap_moo.runs.resume import installed_versions
 
@@ -25,50 +31,68 @@ NOISY = (
 )
 
 
+class Analysis(NamedTuple):
+    """The parts of a page that take models. A live page keeps them for a while."""
+
+    progress: Finding
+    unseen: Finding
+    drivers: Html
+    data: dict[str, Any]
+
+
 def write_report(
-    result: Result,
+    result: Result | Mapping[str, Result],
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
     refresh: float | None = None,
 ) -> Path:
-    """Write the report on a run to the file `path`, and return that path.
+    """Write the report on a run, or on several by name, to the file `path`, and return that path.
 
     It holds the front, linked to a table that can be sorted, filtered and exported; how far it can
     be trusted; what drives it; and what it takes to repeat the run. `refresh` is for a run that is
     still going: an open page then reloads itself after so many seconds, in its reader's view.
     """
-    if not isinstance(result, Result):
-        raise TypeError(f"result: expected a Result, got {type(result).__name__}")
     refresh = None if refresh is None else positive("refresh", refresh)
-    gap = largest_gap(result.f * result.signs)
-    state = "Still running." if refresh else f"Stopped: {result.stop.rstrip('.')}."
+    if isinstance(result, Mapping):
+        return write_page(replace(runs_page(result, title), refresh=refresh), path)
+    if not isinstance(result, Result):
+        raise TypeError(f"result: expected a Result or a dict of them, got {type(result).__name__}")
+    return write_page(run_page(result, analyse(result), title, refresh), path)
+
+
+def analyse(result: Result) -> Analysis:
+    drivers, data = drivers_section(result)
+    data["whatIf"] = what_if(result)
+    return Analysis(_findings.progress(result), _findings.unseen(result), drivers, data)
+
+
+def run_page(result: Result, analysis: Analysis, title: str | None, refresh: float | None) -> Page:
     front, explorer = result.f * result.signs, None
-    drivers, drivers_data = drivers_section(result)
+    gap = largest_gap(front)
+    state = "Still running." if refresh else f"Stopped: {result.stop.rstrip('.')}."
     if len(front):
-        label = "front" if result.feasible else "least violating"
-        words = {"noun": "Design", "other": "Evaluation", "label": label}
-        explorer = designs(run_columns(result), front, gap, **words) | drivers_data
+        run = {"method": result.method, "nevals": result.nevals, "feasible": result.feasible}
+        explorer = designs(run_columns(result), front, gap, "Design") | analysis.data | {"run": run}
     names = [problem_of(result).label(name) for name in objective_names(result)]
-    page = Page(
+    return Page(
         title=title,
         objectives=objective_names(result),
         summary=f"{_origin(result)}. {state}",
         warnings=_warnings(result),
         designs=explorer,
         findings=[
-            _findings.progress(result),
-            _findings.largest_gap(gap, result.f, names, range(len(result.f))),
-            _findings.unseen(result),
+            analysis.progress,
+            _findings.largest_gap(gap, result.f, names, design_numbers(result).tolist()),
+            analysis.unseen,
             _findings.failures(result),
             limits(result),
         ],
         notes=[*result.notes, *([NOISY] if result.f_error is not None else [])],
-        drivers=drivers,
+        drivers=analysis.drivers,
         closing=_how_to_repeat(result),
         refresh=refresh,
     )
-    return write_page(page, path)
 
 
 def _origin(result: Result) -> str:
@@ -103,6 +127,7 @@ def _how_to_repeat(result: Result) -> Html:
             tag("div", tag("p", advice), tag("pre", call, css="code"), css="card"),
             tag("div", table(["package", whose], versions.items()), css="card"),
             _findings.durations(result),
+            _findings.moves(result),
             css="cards",
         ),
         id="repeat",

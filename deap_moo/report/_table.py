@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,7 +13,7 @@ from deap_moo.basics.arrays import Array, Indices
 from deap_moo.basics.wording import counted, unused_name
 from deap_moo.numerics.ranking import nondominated, usable
 from deap_moo.report import _findings
-from deap_moo.report._designs import Column, column, designs, sample_behind
+from deap_moo.report._designs import cells_column, column, designs, number_in, sample_behind
 from deap_moo.report._findings import Finding, Level
 from deap_moo.report._gap import largest_gap
 from deap_moo.report._html import tag
@@ -72,15 +71,14 @@ def table_page(
             values = f[rows, list(goals).index(name)] * goals[name]
             described.append(column(name, "objective", values, sign=goals[name]))
         else:
-            described.append(_other_column(name, cells, rows))
+            described.append(cells_column(name, "other", [cells[row] for row in rows.tolist()]))
     gap = largest_gap(f[best])
-    words = {"noun": "Row", "other": "Row", "label": "front"}
     return Page(
         title=title,
         objectives=list(goals),
         summary=f"{len(best):,} of {counted(len(f), 'row')} on the front: no other row beats them.",
         warnings=[] if len(best) else ["No row has a number in every objective."],
-        designs=designs(described, f[best], gap, **words) if len(best) else None,
+        designs=designs(described, f[best], gap, "Row") if len(best) else None,
         findings=[
             _findings.largest_gap(gap, f[best] * sign, list(goals), numbers[best].tolist()),
             _left_out(numbers[~usable(f)], numbering, _listed(notes)),
@@ -136,25 +134,7 @@ def _objective(cells: Any) -> Array:
     try:
         return np.asarray(cells, dtype=float).reshape(len(cells))
     except (TypeError, ValueError):
-        return np.array([_number(cell) for cell in cells], dtype=float)
-
-
-def _number(cell: Any) -> float:
-    try:
-        return math.nan if "_" in str(cell) else float(cell)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-
-
-def _other_column(name: str, cells: Any, rows: Indices) -> Column:
-    """Text stays as it was written, so that a part number 007 is exported as 007."""
-    taken = [cells[row] for row in rows.tolist()]
-    values = np.array([_number(cell) for cell in taken])
-    if all(cell is None or isinstance(cell, float) for cell in taken):
-        return column(name, "other", values)
-    text = ["" if cell is None or cell != cell else str(cell) for cell in taken]
-    numeric = all(math.isfinite(value) or not cell.strip() for value, cell in zip(values, text))
-    return column(name, "other", values if numeric else None, text)
+        return np.array([number_in(cell) for cell in cells], dtype=float)
 
 
 def _left_out(rows: Indices, numbering: str, notes: list[str]) -> Finding:

@@ -15,16 +15,30 @@ function valueLine(column, row) {
   return line;
 }
 
+function linkTo(row) {
+  return element("button", { className: "link", onclick: () => chooseAndReveal(row) }, nameOf(row));
+}
+
 function rolesOf(row) {
+  const among = state.shown.length < designs.count ? " within the limits" : "";
   const roles = [
     [row === state.chosen, "chosen"],
-    [row === designs.compromise, "the compromise"],
-    [row === designs.knee, "the knee"],
+    [row === state.best.compromise, `the compromise${among}`],
+    [row === state.best.knee, `the knee${among}`],
     [isEarlier(row), "from earlier data"],
     [row >= designs.count, "not on the front"],
     [row < designs.count && !withinLimits(row), "outside the limits"],
+    [row < designs.count && designs.run, `result.x[${row}]`],
   ];
   return roles.filter(([holds]) => holds).map(([, words]) => words);
+}
+
+// It speaks of the chosen design, whichever is pointed at.
+function drawChoice() {
+  const better = state.chosen >= designs.count || runColumn ? betterThan(state.chosen) : null;
+  byId("beaten").hidden = better === null;
+  if (better !== null) byId("beaten").replaceChildren(`${nameOf(state.chosen)} is beaten by `, linkTo(better), ".");
+  byId("pin").textContent = state.pinned.includes(state.chosen) ? "Unpin" : "Pin";
 }
 
 function drawCard() {

@@ -8,10 +8,10 @@ const CONFIG = {
   displaylogo: false,
   showTips: false,
   doubleClick: "autosize",
-  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+  modeBarButtons: [["select2d", "zoom2d", "pan2d", "autoScale2d", "toImage"]],
   toImageButtonOptions: { filename: "front", scale: 2 },
 };
-const view = { kind: objectives.length > 3 ? "parallel" : "scatter", zoom: null, revision: 0 };
+const view = { kind: objectives.length > 3 ? "parallel" : "scatter", zoom: null, revision: 0, drawings: 0 };
 const AXES = ["x", "y", "z", "colour"];
 const axisChoices = [...inOrder.filter((column) => column.values), numberColumn];
 
@@ -69,10 +69,10 @@ function frontDots(rows, axes, scale) {
   // Large dots would cover their error bars.
   const size = (axes.some((c) => c.errors) ? 0.65 : 1) * scale * Math.max(4.5, Math.min(11, 24 / rows.length ** 0.25));
   const by = selected("colour");
-  const trace = dots(designs.label, rows, axes, { size, ...(by ? coloursOf(by, rows) : { color: BLUE }) });
+  const trace = dots(designs.run?.feasible === false ? "least violating" : "front", rows, axes, { size, ...(by ? coloursOf(by, rows) : { color: BLUE }) });
   axes.forEach(({ errors }, i) => {
     if (!errors || rows.length > MOST_ERROR_BARS) return;
-    const array = rows.map((row) => errors[row]);
+    const array = valuesOf(errors, rows);
     trace[`error_${AXES[i]}`] = { array, color: SOFT, thickness: 1, width: 0 };
   });
   return trace;
@@ -87,7 +87,8 @@ function scatterChart() {
   const visible = (rows) => (rows.length > MOST_DOTS ? near(rows).filter(inView) : near(rows));
   const wanted = visible(state.shown), behind = near(behindRows);
   const rows = onePerCell(wanted, x, y, MOST_DOTS);
-  const outside = onePerCell(visible(frontRows.filter((row) => !withinLimits(row))), x, y, MOST_DOTS / 2);
+  const shown = new Set(state.shown);
+  const outside = onePerCell(visible(frontRows.filter((row) => !shown.has(row))), x, y, MOST_DOTS / 2);
   const traces = [
     dots("not on the front", behind, axes, { size: behind.length > 200 ? 4 : 7, color: FAINT }),
     dots("outside the limits", outside, axes, { size: 6, color: "#9cc5dd" }, "-open"),
@@ -102,9 +103,11 @@ function scatterChart() {
   }
   traces.push(frontDots(rows, axes, 1));
   const [xaxis, yaxis] = axes.map((column, i) => axisOf(column, view.zoom && { range: [...view.zoom[i]] }));
-  const layout = baseLayout({ xaxis, yaxis, showlegend: true });
+  // A dragged box becomes limits, so plotly's own selection is dropped at each drawing.
+  const selecting = { dragmode: "select", selections: [], selectionrevision: ++view.drawings };
+  const layout = baseLayout({ xaxis, yaxis, showlegend: true, ...selecting });
   const sampled = rows.length < wanted.length;
-  let advice = sampled ? "Drag to zoom in and see more." : "Drag to zoom, and double-click to go back.";
+  let advice = `Drag to set limits. The magnifier zooms${sampled ? " and draws more" : ""}, and a double click goes back.`;
   if (sourceColumn) advice += " Diamonds are earlier data.";
   if (limitLines().length) advice += " A dashed line is a limit.";
   const far = state.shown.length - near(state.shown).length;
@@ -216,12 +219,20 @@ function drawChart() {
   const solid = view.kind === "solid";
   layout.uirevision = view.revision;
   if (!solid) layout.shapes = marks();
+  // On a narrow screen the chart scrolls, as its labels would collide.
+  setLeastWidth("chart", view.kind === "parallel" ? Math.min(900, 90 * parallelAxes.length) : 0);
   const sample = sampled ? `${counted(drawn)} of ${counted(state.shown.length)} designs are drawn. ` : "";
   const off = far ? `${counted(far)} far-out design${far === 1 ? " is" : "s are"} off the chart. ` : "";
   byId("far").parentElement.hidden = !(far || farBehind || state.showFar);
   byId("chart-note").textContent = `${off}${sample}Point at a design to see it, and click to choose it. ${advice}`;
   const buttons = view.kind === "scatter" ? CONFIG.modeBarButtons : [["toImage"]];
   return Plotly.react("chart", traces, layout, { ...CONFIG, modeBarButtons: buttons });
+}
+
+function setLeastWidth(id, pixels) {
+  const box = byId(id), before = box.clientWidth;
+  box.style.minWidth = `${pixels}px`;
+  if (box.data && box.clientWidth !== before) Plotly.Plots.resize(box);
 }
 
 function drawMarks() {

@@ -1,6 +1,8 @@
 // The designs, and what the reader has done with them. Users' text goes into the page only
 // through `element`, as text, and into a chart only through `chartText`.
 
+// The page as it was written, for saving a copy.
+const UNTOUCHED = document.documentElement.cloneNode(true);
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const counted = (count) => count.toLocaleString("en-US");
@@ -9,6 +11,10 @@ function element(name, properties = {}, ...children) {
   const made = Object.assign(document.createElement(name), properties);
   made.append(...children);
   return made;
+}
+
+function notify(text) {
+  document.querySelector("nav").before(element("p", { className: "warning", role: "alert" }, text));
 }
 
 function decodeNumbers(base64) {
@@ -52,7 +58,7 @@ for (const column of columns) {
   column.isText = !column.values || Boolean(column.labels);
   if (column.values) column.values = decodeNumbers(column.values);
   else numberCategories(column);
-  if (column.of) columnNamed.get(column.of).errors = column.values;
+  if (column.of) columnNamed.get(column.of).errors = column;
 }
 // The designs that set the scales: all but a few that lie far out in some objective.
 const coreRows = frontRows.filter((row) =>
@@ -70,6 +76,7 @@ for (const column of columns.filter((column) => column.values)) {
 }
 const nameColumn = numberColumn?.named ? columns.find((column) => column.isText) : undefined;
 const sourceColumn = columns.find((column) => column.source);
+const runColumn = columns.find((column) => column.run);
 const isEarlier = (row) => sourceColumn?.values[row] > 0;
 const inOrder = [...objectives, ...variables, ...withRole("constraint"), ...withRole("other")];
 const behindRows = Array.from(
@@ -80,6 +87,10 @@ const behindRows = Array.from(
 const noFilters = () => new Map(objectives.map((column) => [column.name, {}]));
 const state = {
   chosen: designs.compromise,
+  hasChosen: false, // else the choice is only the compromise, whichever design that is
+  pinned: [],
+  changes: new Map(), // what the reader has typed under "What if", by variable
+  best: {}, // the compromise and the knee of the designs within the limits
   pointed: null,
   filters: noFilters(),
   showFar: false,
@@ -104,29 +115,78 @@ function shortNumber(value, digits) {
   return rounded.toLocaleString("en-US", { maximumSignificantDigits: digits });
 }
 
-function cellText(column, row) {
-  if (column.text) return column.text[row];
+// NaN unless the text is plainly one number. "12,5" is, but "1,250" could be either of two.
+function readNumber(typed) {
+  let text = String(typed).replace(/\s/g, "").replace("−", "-");
+  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) return NaN;
+  if (/^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(text)) text = text.replaceAll(",", "");
+  else if (/^[-+]?[1-9]\d{0,2}(\.\d{3})+,\d*$/.test(text)) text = text.replaceAll(".", "");
+  text = text.replace(",", ".");
+  return /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(text) && Number.isFinite(+text) ? +text : NaN;
+}
+
+// A text, a number with all its digits, or null.
+function cellOf(column, row) {
+  if (column.text) return column.text[row] || null;
   const value = column.values[row];
-  if (column.labels) return column.labels[value] ?? "";
-  return column.short && !Number.isNaN(value) ? String(value) : formatNumber(value, column.digits);
+  return Number.isNaN(value) ? null : column.labels?.[value] ?? value;
+}
+
+function cellText(column, row) {
+  const cell = cellOf(column, row) ?? "";
+  // A table's numbers come as text, which is kept unless it is a long fraction.
+  if (typeof cell === "string" && (column.isText || cell.length <= 10 || !cell.includes("."))) return cell;
+  return column.short ? String(column.values[row]) : formatNumber(column.values[row], column.digits);
+}
+
+// The value ends where the error's two digits do.
+function withError(value, error) {
+  const [size, unit] = [value, error].map((v) => Math.floor(Math.log10(Math.abs(v))));
+  const digits = Math.min(error ? 12 : 6, Math.max(1, size - unit + 2 || 1));
+  return `${shortNumber(value, digits)}\u00a0±\u00a0${shortNumber(error, 2)}`;
 }
 
 // As in the table, but with a standard error, and saying why a variable has no value.
 function valueText(column, row) {
-  const error = column.errors?.[row];
-  if (!(error > 0)) return cellText(column, row) || (column.role === "variable" ? "inactive" : "");
-  const value = column.values[row], [size, unit] = [value, error].map((v) => Math.floor(Math.log10(Math.abs(v))));
-  // The value ends where the error's two digits do.
-  return `${shortNumber(value, Math.min(15, Math.max(1, size - unit + 2)))}\u00a0±\u00a0${shortNumber(error, 2)}`;
+  const error = column.errors?.values[row];
+  if (error > 0) return withError(column.values[row], error);
+  return cellText(column, row) || (column.role === "variable" && !runColumn ? "inactive" : "");
 }
 
 const goal = (column) => (column.sign > 0 ? "lower is better" : "higher is better");
 
 function nameOf(row) {
-  const noun = row < designs.count ? designs.noun : isEarlier(row) ? "Earlier row" : designs.other;
-  const name = `${noun} ${numberColumn.values[row]}`;
+  const number = numberColumn.values[row], name = `${designs.noun} ${number}`;
+  if (runColumn) return `${name} of ${shortened(cellText(runColumn, row), 60)}`;
   const given = nameColumn?.text[row];
   return given ? `${name}: ${shortened(given, 60)}` : name;
+}
+
+// Its number and a checksum, lest another run's design of that number be taken for it.
+function keyOf(row) {
+  const telling = [runColumn ?? [], variables.length ? variables : objectives].flat();
+  const text = JSON.stringify(telling.map((column) => cellOf(column, row)));
+  const checksum = [...text].reduce((total, letter) => (31 * total + letter.codePointAt(0)) % 1679609, 0);
+  return `${numberColumn.values[row]}~${checksum.toString(36)}`;
+}
+
+function rowOfKey(key) {
+  const number = parseInt(key);
+  const row = numberColumn.values.findIndex((own, i) => own === number && keyOf(i) === key);
+  return row < 0 ? undefined : row;
+}
+
+// Puts a design that an earlier page had behind the front.
+function addRow(cells) {
+  for (const column of columns) {
+    const cell = cells.get(column.name) ?? null;
+    column.text?.push(String(cell ?? ""));
+    if (cell !== null && column.labels?.includes(cell) === false) column.labels.push(cell);
+    const value = cell === null ? NaN : column.labels?.indexOf(cell) ?? Number(cell);
+    column.values &&= Float64Array.from([...column.values, value]);
+  }
+  behindRows.push(numberColumn.values.length - 1);
+  return behindRows.at(-1);
 }
 
 function shortened(text, most) {
@@ -148,20 +208,19 @@ function sortRows() {
 function asCsv(rows) {
   const quoted = (text) => (/[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
   const cell = (column, row) => {
-    if (column.text || column.labels) {
-      const text = cellText(column, row);
-      return quoted(column.exported.get(text) ?? text);
-    }
-    return Number.isNaN(column.values[row]) ? "" : String(column.values[row]);
+    const own = cellOf(column, row) ?? "";
+    return quoted(column.exported.get(own) ?? String(own));
   };
   const kept = columns.filter((column) => !column.hidden);
   const lines = rows.map((row) => kept.map((column) => cell(column, row)).join(","));
   return `${kept.map((column) => quoted(column.exportedName)).join(",")}\n${lines.join("\n")}\n`;
 }
 
-function saveCsv(rows, name) {
-  // The byte-order mark tells Excel that this is UTF-8.
-  const href = URL.createObjectURL(new Blob(["\ufeff", asCsv(rows)], { type: "text/csv" }));
+function saveFile(parts, type, name) {
+  const href = URL.createObjectURL(new Blob(parts, { type }));
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
+
+// The byte-order mark tells Excel that this is UTF-8.
+const saveCsv = (rows, name) => saveFile(["\ufeff", asCsv(rows)], "text/csv", name);

@@ -5,21 +5,27 @@ for (const curve of effects?.curves ?? []) {
   [curve.x, curve.y] = [decodeNumbers(curve.x), curve.y.map(decodeNumbers)];
 }
 
-// Which of the designs that have curves is nearest to the chosen one.
+// The row of each design that has curves. On a live page, some may have gone since.
+const rowOfNumber = new Map(effects ? [...behindRows, ...frontRows].map((row) => [numberColumn.values[row], row]) : []);
+const effectRows = effects?.numbers.map((number) => rowOfNumber.get(number));
+
+// Which of them is nearest to the chosen one.
 function nearestWithCurves() {
   const apart = (column, row) => position(column, row) - position(column, state.chosen);
-  const distances = effects.rows.map((row) => Math.hypot(...objectives.map((c) => apart(c, row))));
-  const own = effects.rows.indexOf(state.chosen);
-  return own >= 0 ? own : Math.max(0, distances.indexOf(Math.min(...distances)));
+  const distance = (row) => (row === undefined ? Infinity : Math.hypot(...objectives.map((c) => apart(c, row))) || 0);
+  const distances = effectRows.map(distance), own = effectRows.indexOf(state.chosen);
+  return own >= 0 ? own : distances.indexOf(Math.min(...distances));
 }
 
 function drawEffects() {
   if (!effects) return;
-  const which = nearestWithCurves(), row = effects.rows[which];
+  const which = nearestWithCurves(), row = effectRows[which];
+  byId("effects").hidden = row === undefined;
+  if (row === undefined) return;
   const [across, down] = [effects.curves.length, effects.objectives.length];
   const traces = [], axes = {};
   effects.curves.forEach((curve, i) => {
-    const variable = columnNamed.get(curve.variable), length = curve.x.length / effects.rows.length;
+    const variable = columnNamed.get(curve.variable), length = curve.x.length / effectRows.length;
     const part = (numbers) => [...numbers.subarray(which * length, (which + 1) * length)];
     const [low, high] = endsOf(variable).map((end) => scaled(variable, end));
     const room = variable.labels ? 0.5 : 0.05 * (high - low);
@@ -54,11 +60,12 @@ function drawEffects() {
   const margin = { l: 60, r: 16, t: 8, b: 46 };
   const whose = row === state.chosen ? "the chosen one" : "the nearest to the chosen one that has curves";
   byId("effects-note").textContent =
-    `What the models expect if one variable of design ${row} (${whose}) is changed. ` +
+    `What the models expect if one variable of design ${numberColumn.values[row]} (${whose}) is changed. ` +
     (effects.rules ? "The others follow as far as the rules demand. " : "") +
     (columns.some((column) => column.limit) ? "Limits on outputs may then be broken. " : "") +
     (across < designs.order.length ? `These are the ${across} most important variables.` : "");
   byId("effects-chart").style.height = `${70 + 150 * down}px`;
+  setLeastWidth("effects-chart", 80 + 130 * across);
   const layout = baseLayout({ ...axes, grid, margin, showlegend: false });
   return Plotly.react("effects-chart", traces, layout, { ...CONFIG, displayModeBar: false });
 }

@@ -1,5 +1,7 @@
 // Wiring the chart, the card and the table to each other.
 
+const DOUBLE_CLICK_MS = 500;
+
 // However fast the events come, `work` runs once a frame.
 function oncePerFrame(work) {
   let waiting = false;
@@ -20,7 +22,13 @@ const redrawMarks = oncePerFrame(drawMarks);
 function filterRows() {
   state.shown = state.sorted.filter(withinLimits);
   state.page = 0;
+  const rows = [...state.shown].sort((a, b) => a - b);
+  if (rows.length === designs.count) state.best = { compromise: designs.compromise, knee: designs.knee };
+  else state.best = rows.length ? { compromise: compromiseOf(rows), knee: kneeOf(rows) } : {};
+  byId("to-compromise").disabled = !rows.length;
+  byId("to-knee").disabled = state.best.knee == null;
   drawTable();
+  drawSearch();
 }
 
 function limitsChanged() {
@@ -37,13 +45,29 @@ function pointAt(row, fromChart) {
   if (!fromChart || view.kind === "parallel") redrawMarks();
 }
 
-function choose(row) {
-  if (row >= designs.count || row === state.chosen) return;
-  state.chosen = row;
+function drawChosen() {
   drawCard();
+  drawChoice();
+  drawWhatIf();
+  drawCurves();
   markTable();
+}
+
+function choose(row) {
+  state.hasChosen = true;
+  if (row === state.chosen) return;
+  Object.assign(state, { chosen: row, changes: new Map() });
+  drawChosen();
   (view.kind === "solid" ? redrawChart : redrawMarks)();
   redrawEffects();
+}
+
+function togglePin(row) {
+  const others = state.pinned.filter((own) => own !== row);
+  state.pinned = others.length < state.pinned.length ? others : [...others, row];
+  drawChoice();
+  drawCompare();
+  drawCurves();
 }
 
 function chooseAndReveal(row) {
@@ -79,6 +103,7 @@ function scalesChanged() {
 function setUpViews() {
   const first = objectives.length > 1 ? [0, 1] : [1, 0];
   const defaults = { x: first[0], y: first[1], z: 2, colour: objectives.length > 2 ? 2 : "" };
+  if (runColumn) defaults.colour = axisChoices.indexOf(runColumn);
   for (const [id, value] of Object.entries(defaults)) {
     const options = axisChoices.map((column, i) => new Option(shortened(column.name, 40), i));
     byId(id).append(...(id === "colour" ? [new Option("none", "")] : []), ...options);
@@ -118,22 +143,44 @@ function setUpViews() {
   showView(view.kind);
 }
 
+// A double click resets the zoom, and takes back what its first click chose.
+function undoClick({ chosen, hasChosen, changes, page }) {
+  choose(chosen);
+  Object.assign(state, { hasChosen, changes, page });
+  drawTable();
+  drawWhatIf();
+  showView(view.kind);
+  addEventListener("pointerup", redrawChart, { once: true });
+}
+
 function listenToChart(chart) {
   chart.on("plotly_hover", ({ points }) => pointAt(points[0].customdata, true));
   chart.on("plotly_unhover", () => pointAt(null, true));
-  chart.on("plotly_click", ({ points }) => view.kind !== "solid" && chooseAndReveal(points[0].customdata));
-  // In 3-D, plotly misses a quick click and takes a turn of the view for one.
-  let press = null;
-  chart.addEventListener("pointerdown", ({ x, y }) => (press = { x, y, row: state.pointed }), true);
-  chart.addEventListener("pointerup", ({ x, y }) => {
-    const still = press && Math.hypot(x - press.x, y - press.y) < 4;
-    if (view.kind === "solid" && still && press.row !== null) chooseAndReveal(press.row);
+  let press = { time: -Infinity };
+  const isNear = ({ x, y }) => Math.hypot(x - press.x, y - press.y) < 5;
+  const pick = (row) => row !== null && row < designs.count && !press.isSecond && chooseAndReveal(row);
+  chart.on("plotly_click", ({ points }) => view.kind !== "solid" && pick(points[0].customdata));
+  chart.addEventListener("pointerdown", (event) => {
+    const isSecond = event.timeStamp - press.time < DOUBLE_CLICK_MS && isNear(event);
+    const before = isSecond ? press.before : { ...state };
+    press = { x: event.x, y: event.y, time: event.timeStamp, row: state.pointed, isSecond, before };
+    if (isSecond && !event.target.closest(".modebar, .legend")) undoClick(before);
   }, true);
+  // In 3-D, plotly misses a quick click and takes a turn of the view for one.
+  chart.addEventListener("pointerup", (event) => view.kind === "solid" && isNear(event) && pick(press.row), true);
+  chart.on("plotly_selected", (selection) => {
+    if (!selection?.range) return;
+    for (const id of ["x", "y"]) limitTo(selected(id), selection.range[id]);
+    drawFilters(limitsChanged);
+    limitsChanged();
+    remember();
+  });
   chart.on("plotly_relayout", (change) => {
     if (view.kind !== "scatter" || !Object.keys(change).some((key) => key.includes("range"))) return;
     const { xaxis, yaxis } = chart.layout;
     view.zoom = xaxis.autorange && yaxis.autorange ? null : [[...xaxis.range], [...yaxis.range]];
     if (designs.count > MOST_DOTS) redrawChart();
+    remember();
   });
   chart.onmouseleave = () => pointAt(null, true);
 }
@@ -157,7 +204,14 @@ function setUpTable() {
   body.onmouseover = (event) => pointAt(rowAt(event));
   body.onmouseleave = () => pointAt(null);
   body.onclick = (event) => choose(rowAt(event));
-  body.onkeydown = (event) => event.key === "Enter" && choose(rowAt(event));
+  body.onkeydown = (event) => {
+    const { previousElementSibling: ArrowUp, nextElementSibling: ArrowDown } = event.target;
+    const next = { ArrowUp, ArrowDown }[event.key];
+    if (next) next.focus();
+    else if (event.key === "Enter" || event.key === " ") choose(rowAt(event));
+    else return;
+    event.preventDefault();
+  };
   for (const [id, step] of [["previous", -1], ["next", 1]]) {
     byId(id).onclick = () => {
       state.page += step;
@@ -173,9 +227,16 @@ function setUpTable() {
 }
 
 function setUpCard() {
-  byId("to-compromise").onclick = () => chooseAndReveal(designs.compromise);
-  byId("to-knee").onclick = () => chooseAndReveal(designs.knee);
-  byId("to-knee").hidden = designs.knee === null;
+  byId("to-compromise").onclick = () => chooseAndReveal(state.best.compromise);
+  byId("to-knee").onclick = () => chooseAndReveal(state.best.knee);
+  byId("pin").onclick = () => togglePin(state.chosen);
+  byId("save-copy").onclick = saveCopy;
+  byId("export-pinned").onclick = () => saveCsv(state.pinned, "pinned.csv");
+  byId("undo-changes").onclick = () => {
+    state.changes = new Map();
+    drawWhatIf();
+    byId("changes").querySelector("[data-index]").focus();
+  };
   byId("export-one").onclick = () => {
     saveCsv([state.chosen], `${designs.noun.toLowerCase()}-${numberColumn.values[state.chosen]}.csv`);
   };
@@ -190,9 +251,13 @@ async function start() {
     sortRows();
     filterRows();
     revealInTable(state.chosen);
-    drawCard();
+    drawChosen();
+    drawCompare();
+    const place = history.state?.place;
     listenToChart(await drawChart());
     await drawEffects();
+    if (place) returnTo(place);
+    followTheReader();
   }
   if (DATA.progress) await drawProgress(DATA.progress);
   if (DATA.live) keepFresh(DATA.live);

@@ -2,7 +2,7 @@
 
 const PAGE = 50, MOST_COLUMNS = 60;
 const errorsOf = (column) => withRole("error").filter((other) => other.of === column.name);
-const tableColumns = [...new Set([numberColumn, nameColumn, ...inOrder])]
+const tableColumns = [...new Set([numberColumn, runColumn, nameColumn, ...inOrder])]
   .filter(Boolean)
   .flatMap((column) => [column, ...errorsOf(column)])
   .slice(0, Math.max(MOST_COLUMNS, objectives.length + 2));
@@ -24,9 +24,9 @@ function buildHeading(onSort) {
 function drawTable() {
   const total = state.shown.length, first = state.page * PAGE;
   const lines = state.shown.slice(first, first + PAGE).map((row) => {
-    const cells = tableColumns.map((c) => element("td", { className: classOf(c) }, cellText(c, row)));
+    const cells = tableColumns.map((c) => element("td", { className: classOf(c), title: c.isText ? cellText(c, row) : "" }, cellText(c, row)));
     const line = element("tr", { tabIndex: 0 }, ...cells);
-    line.dataset.row = row;
+    Object.assign(line.dataset, { row, number: numberColumn.values[row] });
     return line;
   });
   byId("table").tBodies[0].replaceChildren(...lines);
@@ -36,12 +36,13 @@ function drawTable() {
   });
   const all = `${counted(designs.count)} design${designs.count === 1 ? "" : "s"}`;
   byId("count").textContent = total < designs.count ? `${counted(total)} of ${all}` : all;
+  byId("no-design").textContent = total ? "" : whyNoDesign();
   byId("page").textContent = `${counted(first + 1)}–${counted(first + lines.length)}`;
   byId("pager").hidden = total <= PAGE;
   byId("previous").disabled = first === 0;
   byId("next").disabled = first + PAGE >= total;
   byId("export").disabled = total === 0;
-  byId("clear").disabled = !hasLimits() && state.filters.size === objectives.length;
+  byId("clear").disabled = ![...state.filters.values()].some(isSet) && state.filters.size === objectives.length;
   byId("table-box").scrollTop = 0;
   markTable();
 }

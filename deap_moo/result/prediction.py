@@ -33,9 +33,10 @@ class Predictor:
 
     def __init__(self, seen: History, box: Box) -> None:
         rows = np.flatnonzero(seen.state != State.FAILED)
+        if not len(rows) or not box.dimension:
+            raise ValueError("predict: expected a free variable and an evaluation that succeeded")
         rows = np.union1d(rows[:FIRST_ROWS], rows[some_rows(len(rows), MOST_ROWS)])
-        seen, self.box = seen.take(rows), box
-        self.x = seen.x
+        seen, self.x, self.box = seen.take(rows), seen.x[rows], box
         self.outputs = {name: y for name, y in seen.outputs.items() if y.dtype.kind in "if"}
         self._models: dict[str, Surrogates] = {}
         # Categories that were never tried cost nothing, and counts shrink to the unit cube.
@@ -71,13 +72,18 @@ class Predictor:
         return float(min(ends[0], tried.min())), float(max(ends[1], tried.max()))
 
     def predict(self, designs: Any) -> tuple[dict[str, Array], dict[str, Array]]:
-        x = _rows_of(designs, self.box)
+        try:
+            x = np.reshape([*map(self.box.row, _by_name(designs, self.box))], (-1, self.x.shape[1]))
+        except (ValueError, TypeError) as error:
+            names = f"{list(self.box.variables)!r:.300}"
+            raise ValueError(f"designs: {error}; the variables are {names}") from None
         if few := self.too_few():
             warnings.warn(f"predict: too few evaluations to trust {few!r:.200}", stacklevel=3)
         if far := [self.box.names[i] for i in scalar_columns(self.box) if self._is_far(x, i)]:
             said = f"predict: extrapolating, as no evaluation is near these values of {far!r:.200}"
             warnings.warn(said, stacklevel=3)
-        found = {name: self.model(name).predict(self.features(x)) for name in self.outputs}
+        features = self.features(x) if len(x) else np.empty((0, len(self._kept)))
+        found = {name: self.model(name).predict(features) for name in self.outputs}
         values, errors = ({name: own[k][:, 0] for name, own in found.items()} for k in (0, 1))
         return values, errors
 
@@ -87,26 +93,17 @@ class Predictor:
         return bool((x[:, i] != x[:, i].clip(*self.reach(i))).any())
 
 
-def _rows_of(designs: Any, box: Box) -> Array:
-    try:
-        return np.reshape(list(map(box.row, _by_name(designs, box))), (-1, len(box.low)))
-    except (ValueError, TypeError) as error:
-        names = f"{list(box.variables)!r:.300}"
-        raise ValueError(f"designs: {error}; the variables are {names}") from None
-
-
 def _by_name(designs: Any, box: Box) -> list[Any]:
     """A table's further columns, such as its outputs, are passed over."""
-    names = list(box.variables)
     if box.opaque:
+        (name,) = box.variables
         if hasattr(designs, "fitness") or isinstance(designs, str):
-            designs = [designs]
-        if isinstance(designs, list) and all(
-            hasattr(one, "fitness") or isinstance(one, list | str) for one in designs
-        ):
-            return [{names[0]: one} for one in designs]
-    elif isinstance(designs, Mapping):  # the order or vector of one design looks like a column
-        with suppress(ValueError, TypeError):
+            return [{name: designs}]
+        if isinstance(designs, list):
+            bare = (hasattr(one, "fitness") or not isinstance(one, Mapping) for one in designs)
+            return [{name: one} if own else one for one, own in zip(designs, bare)]
+    if isinstance(designs, Mapping) and not (box.opaque and _lists_individuals(designs)):
+        with suppress(ValueError, TypeError):  # one design's order or vector looks like a column
             return [box.design(box.row(designs))]
     named = labelled_columns(designs)
     if named is None:
@@ -114,8 +111,19 @@ def _by_name(designs: Any, box: Box) -> list[Any]:
         if x.size and (x.shape[1:] != box.low.shape or not np.isfinite(x).all()):
             raise ValueError(f"expected names, or rows of {len(box.low)} finite numbers")
         return box.designs(x) if x.size else []
-    labels = [with_unit(name, kind.unit) for name, kind in box.variables.items()]
-    found = locate([heading for heading, _ in named], labels)
-    place = {name: found[label][0] for name, label in zip(names, labels) if label in found}
-    rows = zip(*(cells for _, cells in named), strict=True)
-    return [{name: row[i] for name, i in place.items()} for row in rows]
+    whole = [with_unit(name, kind.unit) for name, kind in box.variables.items()]
+    found = locate([heading for heading, _ in named], list(dict.fromkeys(whole + box.labels)))
+    columns = {}
+    for label, (name, own) in zip(whole, box.slices.items()):
+        if label in found:
+            columns[name] = named[found[label][0]][1]
+        elif found.keys() >= {*box.labels[own]}:  # a vector with a column for each element
+            columns[name] = list(zip(*(named[found[one][0]][1] for one in box.labels[own])))
+    rows = zip(*columns.values(), strict=True) if columns else [()]
+    return [dict(zip(columns, row)) for row in rows]
+
+
+def _lists_individuals(table: Mapping[str, Any]) -> bool:
+    """Unlike the genes of one individual, such a column holds texts, lists or dicts."""
+    cells = [cell for own in table.values() if isinstance(own, list) for cell in own]
+    return any(isinstance(cell, str | list | dict) for cell in cells)

@@ -17,7 +17,7 @@ from deap_moo.problem import Problem
 from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.individuals import individuals_at, points_for
 from deap_moo.problem.problem import describe, signs
-from deap_moo.records.outcome import Measured, State
+from deap_moo.records.outcome import Measured
 from deap_moo.result import choosing, columns, summary
 from deap_moo.result.failure_codes import suspect_codes
 from deap_moo.result.history import History
@@ -171,7 +171,8 @@ class Result:
         """
         from deap_moo.models.missing import missing_share
 
-        if self.problem.box.structured:  # the estimate is calibrated only for numbers and choices
+        # The estimate is calibrated only for numbers and choices that combine freely.
+        if self.problem.box.structured or self.problem.box.rows:
             return None
         rows = self.evaluations
         # Only the rows themselves still know of a callable rule that they broke.
@@ -254,8 +255,6 @@ class Result:
 
     @cached_property
     def _predictor(self) -> Predictor:
-        if (self.evaluations.state == State.FAILED).all() or not self.problem.box.dimension:
-            raise ValueError("predict: expected a free variable and an evaluation that succeeded")
         return Predictor(self.evaluations, self.problem.box)
 
     def table(self, *, history: bool = False) -> dict[str, list[Any]]:
@@ -269,9 +268,8 @@ class Result:
         table = {label(name): cells for name, cells in variables.items()}
         for name, values in columns.output_columns(rows, None if history else self.f_error).items():
             table[unused_name(label(name), list(table))] = columns.cells(values)
-        for name, cells in columns.provenance(
-            rows, self.earlier is not None and not history
-        ).items():
+        told = columns.provenance(rows, self.earlier is not None and not history)
+        for name, cells in (*self.problem.box.details(rows.x).items(), *told.items()):
             table[unused_name(name, list(table))] = cells
         return table
 
@@ -287,11 +285,12 @@ class Result:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
 
         rows, problem = self.evaluations if history else self.front, self.problem
+        names = problem.variables if problem.takes_designs else problem.variable_names
         frame: dict[str, Any] = {
             heading: pandas.Series(values, dtype=values.dtype)
             if values.ndim == 1
             else pandas.Series(list(values), dtype=object)
-            for heading, values in zip(problem.variable_names, problem.box.columns(rows.x).values())
+            for heading, values in zip(names, problem.box.columns(rows.x).values())
         }
         frame.update(zip(self.objective_names, rows.f.T))
         if not problem.takes_designs:
@@ -306,7 +305,7 @@ class Result:
             own["error"] = list(map(rows.errors.get, range(len(rows))))
         elif self.curve_index is not None:
             own["curve"] = self.curve_index.tolist()
-        for name, cells in own.items():
+        for name, cells in (*problem.box.details(rows.x).items(), *own.items()):
             frame[unused_name(name, list(frame))] = cells
         made = pandas.DataFrame(frame)
         units = {name: kind.unit for name, kind in problem.variables.items()} | problem.units

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 from commands import command_fixture, read_rows  # noqa: F401
 
-from deap_moo import benchmarks, load, optimize
-from deap_moo.cli import _fresh_report
+from deap_moo import load, optimize
 
 MODEL = """\
 import random
@@ -111,30 +110,3 @@ def test_the_flags_reach_the_search(command):
     assert "asynchronous" in command("run zdt1 --method ppf --asynchronous").mistake
     assert "stop_below" in command("run zdt1 --stop-below -1").mistake
     assert "expected --data" in command("run zdt1 --worksheet old").mistake
-
-
-def test_an_open_report_shows_the_run_so_far_and_stops_reloading_at_the_end(command, monkeypatch):
-    monkeypatch.setattr(_fresh_report, "FIRST_COST", 0)
-    peek = "    if PAGE.exists():\n        PAGE.replace('seen.html')\n    if size == 3.6:"
-    source = MODEL.replace("    if size == 3.6:", peek)
-    Path("m.py").write_text(source + "import pathlib\nPAGE = pathlib.Path('out/report.html')\n")
-    command(RUN + " --out out")
-    assert "Still running." in Path("seen.html").read_text(encoding="utf-8")
-    assert "Still running." not in Path("out/report.html").read_text(encoding="utf-8")
-
-
-def test_the_report_takes_under_two_percent_however_slow_it_grows(monkeypatch, tmp_path):
-    now, costs = [0.0], []
-
-    def write_report(*_, refresh):
-        costs.append(0.4 + now[0] / 2000)
-        now[0] += costs[-1]
-
-    monkeypatch.setattr("deap_moo.report.write_report", write_report)
-    fresh = _fresh_report.FreshReport(tmp_path / "r.html", lambda: now[0])
-    result = optimize(benchmarks.get("zdt1"), "nsga2", budget=4, seed=1)
-    while now[0] < 10_000:
-        now[0] += 1
-        fresh(result)
-        assert sum(costs) < 0.02 * now[0]
-    assert sum(costs) > 0.015 * now[0]

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import toolboxes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_results import arc, coating_study, read_report, result_of, sphere
@@ -11,7 +12,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 import deap_moo
-from deap_moo import Problem, benchmarks, optimize
+from deap_moo import Problem, benchmarks, optimize, plot
 from deap_moo.problem.problem import describe
 from deap_moo.report import _findings, write_report, write_table_report
 from deap_moo.report._gap import largest_gap
@@ -310,3 +311,39 @@ def test_sources_notes_partial_rows_and_arrays_reach_the_page(tmp_path):
     assert columns["note"]["text"] == ["=new <lot>", "", ""]
     assert columns["note"]["exported"] == [["=new <lot>", "'=new <lot>"]]
     assert columns["wave"]["text"] == ["100 values, 0 to 99", "1 2.5", ""]
+
+
+def test_a_named_index_is_a_column(tmp_path):
+    frame = pytest.importorskip("pandas").DataFrame(TABLE).set_index("part")
+    _, columns = read_report(write_table_report(frame, tmp_path / "t.html", maximize="range"))
+    assert columns["part"]["text"][0] == "d"
+
+
+def test_of_many_categories_only_those_tried_reach_the_page(tmp_path):
+    variables = {"part": deap_moo.Choice([f"part-{i}" for i in range(2000)])}
+    problem = Problem(
+        lambda design: {"cost": int(design["part"][5:])},
+        variables=variables,
+        objectives={"cost": "min"},
+    )
+    result = optimize(problem, "nsga2", budget=20, pop_size=20, seed=1)
+    path = write_report(result, tmp_path / "r.html")
+    words, columns = read_report(path)
+    assert columns["part"]["text"][0] == result.designs[0]["part"]
+    assert "Unseen space: 99%" in words and "more than 300 categories" in words
+    assert len(set(re.findall(r"part-\d+", path.read_text("utf-8")))) < 30
+
+
+def test_the_importances_of_individuals_are_absent_with_a_reason():
+    result = optimize(toolboxes.tours(), "nsga2", budget=40, pop_size=20, seed=1)
+    with pytest.warns(UserWarning, match="not calibrated"):
+        assert deap_moo.metrics.importance(result)["f1"].total is None
+    for draw, why in ((plot.effects, "not calibrated"), (plot.history, "lies on no axis")):
+        with pytest.raises(ValueError, match=why):
+            draw(result)
+
+
+def test_the_moves_are_listed_by_their_share():
+    last = {"gen": 1, "a_share": 0.25, "a_gain": 0.9, "b_share": 0.75, "b_gain": 0.1, "c_share": 0}
+    card = _findings.moves(result_of(arc(3), logbook=[{}, last]))
+    assert cells(card) == [["b", "75%", "10%"], ["a", "25%", "90%"]]
