@@ -33,11 +33,12 @@ class ScreenModel:
         limits = [m + j for j in np.argsort(-violated, kind="stable").tolist() if violated[j]]
         self._sizes = {j: np.nanmax(y[:, j]) for j in limits[:MOST_CONSTRAINTS]}
         self._features, self._m = box.features(x), m
+        ratios = None if box.rows else bound_ratios(box)  # candidates' names are no features
         for j in [*range(m), *self._sizes]:
             tuning = (OBJECTIVE if j < m else CONSTRAINT)._replace(
                 contenders=2, steps=6, rows=80, growth=1.5, noisy=self.problem.noisy
             )
-            own = self._surrogates.setdefault(j, Surrogate(tuning, bound_ratios(box)))
+            own = self._surrogates.setdefault(j, Surrogate(tuning, ratios))
             own.fit(self._scaled(self._features), y[:, j], known)
         skill = np.mean([self._surrogates[j].skill() for j in range(m)])
         self.trust = float(np.interp(skill, [USELESS, RELIABLE], [0.0, 1.0]))

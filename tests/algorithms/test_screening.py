@@ -159,3 +159,15 @@ def test_a_journal_replays_even_from_before_the_option(tmp_path, released):
         third = tell_a_generation(study)
     assert np.array_equal(third, whole[2 * len(third) : 3 * len(third)])
     assert np.array_equal(run(problem, "gdea", 96, journal=path).history.x, whole)
+
+
+def test_it_picks_among_named_candidates():
+    names = [f"part {i}" for i in range(400)]
+    a, b = np.random.default_rng(0).uniform(1, 9, (2, 400))
+    problem = Problem(
+        lambda d: (d["a"] + d["b"], d["b"] - d["a"]),
+        variables={"name": Choice(names), "a": Real(1, 9), "b": Real(1, 9)},
+        candidates={"name": names, "a": a, "b": b},
+    )
+    screened, plain = with_and_without(problem, budget=48)
+    assert screened.f[16:].mean() < plain.f[16:].mean()
