@@ -10,6 +10,7 @@ import pytest
 from processes import posix_only, run
 from simulators import bowls
 
+from deap_moo import cli, load
 from deap_moo.programs.process import command_line, run_program
 from deap_moo.tables.writer import write_table
 
@@ -34,6 +35,15 @@ def test_a_table_that_is_held_open_gets_its_successor_beside_it(tmp_path, spread
         "front-new-1.csv": "a\n1\n",
         "front-new-2.csv": "a\n2\n",
     }
+
+
+def test_an_open_front_costs_a_run_none_of_its_files(tmp_path, spreadsheet_on_front, capsys):
+    flags = ["--method", "nsga2", "--budget", "20", "--out", str(tmp_path)]
+    assert cli.main(["run", "four-bar-truss", *flags]) == 2
+    assert "front-new-1.csv" in capsys.readouterr().err
+    rows = {path.name: path.read_text().count("\n") - 1 for path in tmp_path.glob("*.csv")}
+    assert rows == {"front-new-1.csv": len(load(tmp_path / "journal.jsonl").x), "history.csv": 20}
+    assert (tmp_path / "report.html").exists()
 
 
 @pytest.mark.parametrize(
