@@ -143,7 +143,7 @@ class _Population:
     def offspring(self, pairs: int) -> list[Any]:
         """Two children from each pair of parents, which lie on different curves."""
         toolbox, rng, chains = self.run.toolbox, generator(), self.chains()
-        children, count = [], _number_of_parents(toolbox.mate)
+        children, count = list[Any](), _number_of_parents(toolbox.mate)
         most_spent = self.run.evaluator.nevals + DESCENT_COST * pairs
         # Operators that evaluate would spend a large brood's worth many times over.
         while len(children) < 2 * pairs and self.run.evaluator.nevals <= most_spent:
