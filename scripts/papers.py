@@ -118,15 +118,9 @@ def path_following(picture, seeds, scaled):
     lengths = np.linalg.norm(slopes, axis=1) * np.linalg.norm(tangents, axis=1)
     angle = np.median(np.degrees(np.arccos(np.abs((slopes * tangents).sum(axis=1)) / lengths)))
 
-    budget, reference = scaled(100_000), benchmarks.curves("rastrigin")
-    found = {
-        "curve-based": curve_coverage.curve_moga(budget, seeds[0])[1].x,
-        "plain": curve_coverage.moga(20, budget, seeds[0])[-1][1],
-    }
-    reached = {
-        name: metrics.curve_coverage(curve_coverage.PROBLEM, own, reference).reached.sum()
-        for name, own in found.items()
-    }
+    budget = scaled(100_000)
+    reached = curve_coverage.curves_reached(budget, range(1, 2 * len(seeds) + 1))
+    means = {name: own.mean() for name, own in reached.items()}
     return [
         Claim(
             "The samples are even, and reach the ends.",
@@ -146,8 +140,8 @@ def path_following(picture, seeds, scaled):
         ),
         Claim(
             "Curve-based MOGA reaches more of Rastrigin's five curves than plain MOGA.",
-            [reached["curve-based"] > reached["plain"]],
-            f"One trial of {budget:,} evaluations: {listed(reached)}.",
+            [means["curve-based"] > means["plain"]],
+            f"Means of {2 * len(seeds)} trials of {budget:,} evaluations: {listed(means)}.",
         ),
     ]
 
@@ -225,7 +219,12 @@ def section(title, picture, claims):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=5, help="of GDEA and NSDIRECT-GA")
+    parser.add_argument(
+        "--trials",
+        type=int,
+        default=5,
+        help="of GDEA and NSDIRECT-GA; curve-based MOGA gets twice as many",
+    )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the papers' budgets")
     parser.add_argument("--out", type=Path, default=Path("out/papers.html"))
     arguments = parser.parse_args()

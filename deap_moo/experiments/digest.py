@@ -7,18 +7,20 @@ keeps as a record, such as a count of its calls.
 
 from __future__ import annotations
 
+import array
 import ast
 import contextlib
 import hashlib
 import inspect
 import re
 import sys
+from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 from enum import Enum
 from functools import partial
 from numbers import Number
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from pathlib import PurePath
 from types import SimpleNamespace
 from typing import Any
@@ -43,7 +45,7 @@ def digest(root: Any) -> str:
     hashed, seen, stack = hashlib.sha256(), dict[int, tuple[int, Any]](), [root]
     while stack:
         thing = stack.pop()
-        if isinstance(thing, _PLAIN | np.generic):
+        if isinstance(thing, _PLAIN | np.generic | attrgetter | itemgetter):
             hashed.update(repr(thing).encode())
         elif id(thing) in seen:
             hashed.update(b"<%d>" % seen[id(thing)][0])
@@ -69,7 +71,7 @@ def _held_by(thing: Any) -> list[Any]:
         return [origin.method, origin.options, removed, _settings(own_aliases(thing), [])]
     if isinstance(thing, Mapping):
         return list(thing.items())
-    if isinstance(thing, list | tuple):
+    if isinstance(thing, list | tuple | deque | array.array):
         return list(thing)
     if isinstance(thing, set | frozenset):
         return sorted(map(digest, thing))
@@ -78,11 +80,9 @@ def _held_by(thing: Any) -> list[Any]:
         own = [] if _installed(thing) else [thing.__bases__, _settings(members, members.values())]
         return [thing.__qualname__, vars(thing).get("reduce_args"), *own]
     if hasattr(type(thing), "__array__"):
-        array = np.asarray(thing)
-        cells = (
-            array.tolist() if array.dtype.hasobject else hashlib.sha256(array.tobytes()).digest()
-        )
-        return [array.shape, cells]
+        held = np.asarray(thing)
+        cells = held.tolist() if held.dtype.hasobject else hashlib.sha256(held.tobytes()).digest()
+        return [held.shape, cells]
     return _code_of(thing)
 
 
@@ -108,15 +108,19 @@ def _code_of(thing: Any) -> list[Any]:
         return [getattr(thing, "__name__", None)]  # a module, a lock, a pool, a file
     slots = {name: getattr(thing, name, None) for name in getattr(kind, "__slots__", ())}
     methods = [member for parent in kind.__mro__ for member in vars(parent).values()]
-    return [kind, _settings(getattr(thing, "__dict__", slots), methods)]
+    return [
+        kind,
+        getattr(thing, "__name__", None),
+        _settings(getattr(thing, "__dict__", slots), methods),
+    ]
 
 
 def _function_parts(function: Any) -> list[Any]:
     nodes = _source(function)
-    parts: list[Any] = [function.__qualname__, getattr(function, "identity", None)]
+    parts: list[Any] = [function.__qualname__]
     within = [one for node in nodes for one in ast.walk(node)]
     named = {one.id for one in within if isinstance(one, ast.Name)}
-    values = {}
+    values: dict[str, Any] = {}
     if not _installed(function):
         import cloudpickle
 
@@ -133,7 +137,7 @@ def _function_parts(function: Any) -> list[Any]:
             values[name] = cell.cell_contents
     arguments = function.__code__.co_varnames[: function.__code__.co_argcount]
     values |= zip(arguments[::-1], (function.__defaults__ or ())[::-1])
-    values |= function.__kwdefaults__ or {}
+    values |= (function.__kwdefaults__ or {}) | vars(function)
     attributes = {one.attr for one in within if isinstance(one, ast.Attribute)}
     for name, module in values.items():
         if inspect.ismodule(module) and not _installed(module):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_moo.basics.random_state import seeded
-from deap_moo.evaluation.outcome import Values, call_rows, failure, read_returned
+from deap_moo.evaluation.outcome import OutputError, Values, call_rows, failure, read_returned
 from deap_moo.evaluation.sources.pickled_task import PickledTask
 from deap_moo.metrics._growth import feasible_evaluations
 from deap_moo.numerics.ranking import nondominated
@@ -56,7 +56,10 @@ class Jobs:
         with seeded(job.seed + 2**64), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
             start = time.process_time()
-            result = _run_peer(*job) if callable(job.method) else _run_ours(*job)
+            try:
+                result = _run_peer(*job) if callable(job.method) else _run_ours(*job)
+            except OutputError as error:  # as it is, it would end the other runs too
+                raise ValueError(*error.args) from error
             seconds = time.process_time() - start
         counts, f = feasible_evaluations(result)
         front = result.f if result.feasible else result.f[:0]

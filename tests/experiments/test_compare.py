@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import itemgetter
 from types import SimpleNamespace
 
 import numpy as np
@@ -126,6 +127,7 @@ def test_what_a_function_is_made_of_counts():
     things = [lambda x: x + 1, lambda x: x - 1, Model(1), Model(2), Model(3).__call__]
     things += map(closing, [1, 2, [1], [2], {"a": 1}, {"a": 2}, {1}, np.ones(2), np.zeros(2)])
     things += [toolbox(size=1), toolbox(size=2), toolbox(size=[2]), partial(shake, 1)]
+    things += map(closing, [np.sin, np.cos, max, min, itemgetter(0), itemgetter(1)])
     things += [eval("lambda x: x + 1"), eval("lambda x: x - 1")]  # as typed at a prompt
     assert len(set(map(digest, things))) == len(things)
 
@@ -193,6 +195,13 @@ def test_a_failed_run_is_shown_and_the_others_go_on(tmp_path):
     scores = done.scores("igd")["p"]
     assert np.isnan([*scores.values()]).tolist() == [[False, True, False], [True] * 3, [False] * 3]
     assert "2 (1 failed)" in done.table() and "ZeroDivisionError" in done.table()
+
+
+def test_a_function_that_returns_the_wrong_thing_fails_only_its_own_runs():
+    problems = {"wrong": Problem(lambda x: "text", [(0, 1)]), "right": ZDT}
+    with pytest.warns(UserWarning, match="1 of 2 runs failed.*expected one number"):
+        done = compare(problems, {"m": SMALL}, budget=9, seeds=1)
+    assert done.runs["right", "m", 1].nevals == 9 and "0 (1 failed)" in done.table()
 
 
 def test_ctrl_c_stores_no_half_run(tmp_path):
