@@ -28,7 +28,6 @@ class FreshReport:
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self.follow, args=[self._ended.wait], daemon=True)
         self._size, self._has_failed = 0, False
-        self._due = time.monotonic() + 20
         self._analysis: Any = None
         self._analysis_due = -math.inf
 
@@ -70,10 +69,3 @@ class FreshReport:
                 self._analysis_due = now + spent / ANALYSIS_SHARE
             write_page(run_page(result, self._analysis, None, RELOAD), self._path)
         return spent
-
-    def __call__(self, _: object) -> None:
-        """As a callback, it can look at the journal only between batches."""
-        if time.monotonic() >= self._due:
-            turns = [True, False]
-            self.follow(lambda _: turns.pop())
-            self._due = time.monotonic() + 60

@@ -92,9 +92,11 @@ def execute(args: argparse.Namespace) -> int:
         if args.x0:
             settings["x0"] = start_designs(args, problem)
     if out:
-        settings.update(journal=output_folder(out) / JOURNAL, callback=FreshReport(out / REPORT))
+        settings["journal"] = output_folder(out) / JOURNAL
     stored = count_stored(out / JOURNAL) if out else 0
     with naming_the_remedy(args.out), ExitStack() as stack:
+        if out:
+            stack.enter_context(FreshReport(out / REPORT))
         if args.scheduler:
             client = dask_client(args.scheduler, model)
             settings["executor"] = stack.enter_context(client)

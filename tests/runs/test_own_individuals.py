@@ -240,3 +240,12 @@ def test_a_stored_tree_cannot_hold_code():
     value = {"@formula": "x", "@nodes": [{"symbol": "print('run')"}]}
     with pytest.raises(ValueError, match="name of a primitive or a terminal"):
         Codec(creator.Tree([gp.Terminal("x", True, object)])).from_json(value)
+
+
+@every_kind
+def test_a_tables_cell_is_readable_and_leads_back_to_its_individual(make):
+    result = optimize(make(), "nsga2", budget=5, seed=1)
+    cells = result.table(history=True)["individual"]
+    assert "@" not in "".join(cells)
+    rows = [result.problem.box.row({"individual": cell}) for cell in cells]
+    assert np.array_equal(rows, result.history.x)

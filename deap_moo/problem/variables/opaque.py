@@ -78,7 +78,7 @@ class Opaque(Structured):
         return json.loads(self.texts[numbers[0]])
 
     def cell(self, numbers: Sequence[float]) -> str:
-        value = _readable(self.decode(numbers))
+        value = _shown(_without_strategy(self.decode(numbers)))
         return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
     def individuals(self, x: Array) -> list[Any]:
@@ -119,17 +119,26 @@ def draw(toolbox: Any, count: int) -> list[Any]:
 
 
 def _identity(value: Any) -> str:
-    """What decides a repeat: a tree's formula, and all else but the strategy of an ES."""
-    if isinstance(value, dict) and "@genes" in value:
-        value = {key: own for key, own in value.items() if key != "strategy"}
-    return json.dumps(_readable(value), sort_keys=True)
+    """What decides a repeat: all that a table shows."""
+    return json.dumps(_shown(_without_strategy(value)), sort_keys=True)
 
 
-def _readable(value: Any) -> Any:
+def _without_strategy(value: Any) -> Any:
+    """An ES's strategy steers its mutation, and is no part of what is evaluated."""
+    if not isinstance(value, dict) or "@genes" not in value:
+        return value
+    own = {key.removeprefix("@"): part for key, part in value.items() if key != "strategy"}
+    return own if len(own) > 1 else value["@genes"]
+
+
+def _shown(value: Any) -> Any:
+    """A tree as its formula, and containers without their types."""
     if isinstance(value, list):
-        return [_readable(own) if isinstance(own, list | dict) else own for own in value]
+        return [_shown(own) if isinstance(own, list | dict) else own for own in value]
     if not isinstance(value, dict):
         return value
-    if "@formula" in value:
-        return value["@formula"]
-    return {key: _readable(own) for key, own in value.items()}
+    if "@pairs" in value:
+        return {json.dumps(_shown(key)): _shown(own) for key, own in value["@pairs"]}
+    for key in value.keys() & {"@formula", "@items"}:
+        return _shown(value[key])
+    return {key: _shown(own) for key, own in value.items()}
