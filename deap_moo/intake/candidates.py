@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.wording import counted
-from deap_moo.intake.columns import NO_VALUE, Columns
+from deap_moo.intake.columns import Columns
 from deap_moo.intake.parts import of_designs
 from deap_moo.intake.reading import read_settings
 from deap_moo.intake.sources import JOURNAL, needed_variables
@@ -119,14 +119,18 @@ def infer_variables(tables: list[Any], outputs: list[str]) -> dict[str, Variable
     variables = {}
     for heading in (heading for heading in headings if heading not in measured):
         cells = [cell for part in parts for cell in _typed(part, heading)]
-        if any(cell is None for cell in cells):
+        filled = [cell for cell in cells if cell is not None]
+        # A few gaps among numbers cost their rows. A text with gaps is only a remark.
+        measures = 2 * sum(type(cell) in (int, float) for cell in filled) > len(cells)
+        if len(filled) < len(cells) and not measures:
             warnings.warn(
-                f"{NAME}: {heading!r} has empty cells, so it is no variable", stacklevel=4
+                f"{NAME}: {heading!r} has empty or unreadable cells, so it is no variable",
+                stacklevel=3,
             )
-        elif cells:
+        elif filled:
             found = re.fullmatch(r"(.+?) \[([^\[\]]+)\]", heading)
             name, unit = found.groups() if found else (heading, "")
-            variables[name] = _variable(cells, unit)
+            variables[name] = _variable(filled, unit)
     if not variables:
         raise ValueError(f"{NAME}: expected rows, and a column for a variable, got none")
     return variables
@@ -152,12 +156,13 @@ def _typed(part: Columns, heading: str) -> list[Any]:
     if part.table is None or heading not in part.cells:
         cells = part.cells.get(heading, [None] * part.size)
         return [None if isinstance(cell, float) and cell != cell else cell for cell in cells]
-    texts = set(part.texts(heading).values())
+    texts = part.texts(heading).values()
+    # Under a unit, "2 mm" is a number that cannot be read, and no category.
+    numeric = sum(is_number(t.split()[0] if heading.endswith("]") else t) for t in texts)
     # A part's number such as 007 is a name.
-    if all(t.lower() in NO_VALUE or (is_number(t) and not re.match(r"0\d", t)) for t in texts):
+    if 2 * numeric > len(texts) and not any(re.match(r"0\d", text) for text in texts):
         numbers = part.numbers(heading).tolist()
-        if np.isfinite(numbers).any():
-            return [None if n != n else int(n) if n.is_integer() else n for n in numbers]
+        return [None if not np.isfinite(n) else n if n % 1 else int(n) for n in numbers]
     return part.values(heading)
 
 

@@ -80,6 +80,21 @@ def test_every_form_of_a_table_gives_the_same_rows(tmp_path):
         assert inferred.box.features(inferred.box.candidates).shape == (40, 3)
 
 
+def test_a_file_says_which_columns_are_numbers(tmp_path):
+    rows = "007,1.10,new", "008,2,", "009,#DIV/0!,", "010,3.5,"
+    (tmp_path / "a.csv").write_text("\n".join(["code,depth [mm],remark", *rows]))
+    with pytest.warns(UserWarning, match="'remark' has empty|1 row left out.*row 4") as warned:
+        box = catalogue(tmp_path / "a.csv", None).box
+    assert len(warned) == 2
+    assert box.cells(box.candidates) == {"code": ["007", "008", "010"], "depth": [1.1, 2, 3.5]}
+    assert box.details(box.candidates) == {"remark": ["new", None, None]}
+
+
+def test_curve_methods_refuse_a_table():
+    with pytest.raises(ValueError, match="ppf cannot take candidates"):
+        optimize(Problem(lambda x: x, [(0, 1)] * 2, candidates=np.eye(2)), "ppf")
+
+
 def test_snap_finds_the_nearest_row_and_samples_are_distinct():
     points, rng = np.random.default_rng(1).random((500, 3)), np.random.default_rng(2)
     box = Problem(sum, [(0, 1)] * 3, candidates=points).box
@@ -140,6 +155,7 @@ def test_a_journal_holds_its_table_and_notices_another(tmp_path):
     details = loaded.problem.box.details(loaded.history.x)
     assert details == {"part": [names[d["depth"]] for d in loaded.history.designs]}
     assert loaded.nevals == 20
+    assert loaded.table(history=True)["part"] == details["part"]
 
 
 def test_a_problem_file_names_its_table(tmp_path):

@@ -270,6 +270,12 @@ def test_placeholders_give_a_whole_value_or_an_element(tmp_path):
         read_problem(described(*spelt, "{{n[2]}}"))
 
 
+def test_a_frame_of_a_problem_file_has_a_column_for_each_variable(tmp_path):
+    problem = read_problem(described("{{order}}", "{{parts}}", "{{w}}", "{{n}}"), workdir=tmp_path)
+    frame = optimize(problem, "nsga2", budget=1, seed=1).to_dataframe()
+    assert list(frame) == ["order", "parts", "w", "n", "p", "q"]
+
+
 def test_a_sheet_is_asked_and_told(command):
     with open("lab.toml", "w") as file:
         file.write(
