@@ -33,7 +33,7 @@ Gram = Callable[[Kernel], Array]
 
 
 class Inputs:
-    """One set of the known designs: the columns that vary, centred and of unit length on average."""
+    """One set of the known designs: the columns that vary, centred, of about unit length."""
 
     def __init__(self, known: Array, earlier: Inputs | None = None) -> None:
         span = np.ptp(known, axis=0)

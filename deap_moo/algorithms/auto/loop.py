@@ -49,6 +49,7 @@ DEFAULTS = {
 # Parts that programs may still name, each with the one that does its work now.
 RETIRED = {"cma": "island"}
 PARTS = (*MOVES, *SEARCHES, "rearrange", "screen", "jacobian")
+NO_CUBE = "it searches these designs by walks among neighbours"
 POPULATION = 100
 # The first sample has so many points more than there are variables; with a jacobian, so many at
 # most, and so many for a search on rows. All are tuned.
@@ -71,13 +72,15 @@ def search(run: Run) -> str:
     own_moves |= {alias: partial(users.move, alias) for alias in users.aliases}
     names = ["sample", *own_searches, *own_moves, *(["repeat"] if evaluator.problem.noisy else [])]
     rewards = Rewards(names, run.logbook, [alias for alias in RETIRED if alias not in without])
-    rng, screen = generator(), "screen" not in without
+    rng, screen, jacobian = generator(), "screen" not in without, "jacobian" not in without
+    if on_rows and jacobian and evaluator.problem.jacobian is not None:
+        warn(f"auto does not call the jacobian, as {NO_CUBE}")
     try:
         size = _sample_size(run, on_rows)
         rest = send_first_sample(
             run, users.lineage, size, batch, rng, near_middle=not on_rows, one_round=True
         )
-        memory = (RowMemory if on_rows else Steering)(evaluator, rng, "jacobian" not in without)
+        memory = (RowMemory if on_rows else Steering)(evaluator, rng, jacobian and not on_rows)
         planner = (
             RowPlanner(memory, rewards, users, own_moves, screen, rest)
             if isinstance(memory, RowMemory)
@@ -120,7 +123,7 @@ def _idle_parts(run: Run, on_rows: bool) -> dict[str, str]:
         idle["switch"] = "the problem has no categories"
     if not run.evaluator.problem.n_constraints:
         idle["mend"] = "the problem has no constraints"
-    return idle | dict.fromkeys(DEFAULTS if on_rows else (), "these designs do not fill a cube")
+    return idle | dict.fromkeys(DEFAULTS if on_rows else (), NO_CUBE)
 
 
 def _operators(run: Run, aliases: Iterable[str], idle: Iterable[str]) -> dict[str, Any]:

@@ -135,12 +135,15 @@ class Rounds(ABC):
             return None
         return Proposal(memory.box.snap(memory.archive.take([row]).x[0]), "repeat")
 
+    def _random_designs(self) -> Array:
+        return self.memory.box.sample(RANDOM_DRAWS, self.rng)
+
     def _at_random(self) -> Proposal | None:
         box, known = self.memory.box, self._n_known()
         # Enough draws to find the last free point of a grid, all but surely.
         for _ in range(30 * known + 1000 if known < box.n_points else 0):
             if not len(self._spare):
-                self._spare = box.sample(RANDOM_DRAWS, self.rng)
+                self._spare = self._random_designs()
             x, self._spare = self._spare[0], self._spare[1:]
             if self._is_new(x) and self._is_new(x := self.evaluator.place(x)):
                 return Proposal(x, "sample")

@@ -72,6 +72,9 @@ class RowMemory(Steering):
         rows = np.where(rng.random(count) < 0.5, rng.choice(self.elite, count), others)
         return self.box.snap(self.archive.take(rows).x)
 
+    def any_design(self) -> Array:
+        return self.box.snap(self.archive.take([self.rng.choice(self.pool)]).x[0])
+
     def skill(self) -> float:
         """The least share of an objective's variance that the model explains of a row left out."""
         if self.count >= RETUNING * self._tuned_at:
@@ -82,7 +85,7 @@ class RowMemory(Steering):
         return min(output.skill for output in self._ridge.outputs[: self.m])
 
     def merits(self, x: Array, front: Array) -> tuple[Array, Array]:
-        """The margins over `front` that the model expects, less for violators, and the objectives."""
+        """The expected margins over `front`, less for violators, and the expected objectives."""
         if self.count > self._fitted_at + REFITTING * min(self.count, FITTED_ROWS):
             self._fitted_at, many = self.count, self.box.structured or self.own_form
             self._ridge.fit(*self._data(FITTED_ROWS if many else TUNED_ROWS))

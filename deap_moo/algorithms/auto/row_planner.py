@@ -21,7 +21,7 @@ from deap_moo.algorithms.auto.rounds import (
 from deap_moo.algorithms.auto.row_memory import RowMemory
 from deap_moo.algorithms.auto.row_moves import Move
 from deap_moo.algorithms.auto.user_operators import UserOperators, parents_of
-from deap_moo.algorithms.shared.toolboxes import own_operators_only
+from deap_moo.algorithms.shared.toolboxes import new_individuals, own_operators_only
 from deap_moo.basics.arrays import Array
 
 # The numbers below are tuned, not derived.
@@ -36,7 +36,8 @@ LEAST_SKILL = 0.5  # below it, the features miss what the user's individuals mea
 # Gaussian processes pick this share of the first rows of a table, each the best of so many drawn
 # and of the neighbours of the best few.
 FORECAST_SHARE, DRAWN_ROWS, BEST_ROWS = 0.95, 3000, 20
-TRIES = 20  # of walks that find nothing new, before a random design is taken
+# After so many walks that find nothing new, they start anywhere; and then a random design is taken.
+TRIES_AMONG_BREEDERS, TRIES = 8, 60
 
 
 class RowPlanner(Rounds):
@@ -66,13 +67,15 @@ class RowPlanner(Rounds):
     def _propose(self) -> Proposal | None:
         if proposal := self._from_sample() or self._repeat() or self._from_forecast():
             return proposal
-        for _ in range(TRIES if self.moves and len(self.memory.pool) else 0):
+        memory = self.memory
+        for tries in range(TRIES if self.moves and len(memory.pool) else 0):
+            start = memory.parents(1)[0] if tries < TRIES_AMONG_BREEDERS else memory.any_design()
             arm = self.untried.pop() if self.untried else self.bandit.draw(self.rng)
             if "switch" in self.moves and self.rng.random() < self._curiosity():
                 arm = "switch", 0
-            if arm[1] and self.memory.skill() < LEAST_SKILL and parents_of(arm[0]):
+            if arm[1] and memory.skill() < LEAST_SKILL and parents_of(arm[0]):
                 arm = arm[0], 0
-            if proposal := self._offer(*arm):
+            if proposal := self._offer(start, *arm):
                 return proposal
         return None
 
@@ -98,6 +101,11 @@ class RowPlanner(Rounds):
             None if self._is_known(best) else Proposal(best, "expected_gain", None, True, *expected)
         )
 
+    def _random_designs(self) -> Array:
+        if not self.memory.own_form:
+            return super()._random_designs()
+        return self.users.lineage.remember(new_individuals(self.users.toolbox, NEIGHBOURS))
+
     def _unknown(self, x: Array) -> Array:
         return x[[not self._is_known(row) for row in x]]
 
@@ -120,19 +128,18 @@ class RowPlanner(Rounds):
         if arm:
             self.bandit.pay(arm, reward**REWARD_POWER, max(BANDIT_MEMORY, self.sent / 10))
 
-    def _offer(self, name: str, steps: int) -> Proposal | None:
+    def _offer(self, start: Array, name: str, steps: int) -> Proposal | None:
         lineage = self.users.lineage
-        size, proposal = lineage.size, self._walk(name, steps)
+        size, proposal = lineage.size, self._walk(start, name, steps)
         if name not in self.users.spenders:
             lineage.forget(size, proposal.x[None] if proposal else self.evaluator.pending)
         if proposal and not parents_of(name):
             proposal = proposal._replace(x=self.evaluator.place(proposal.x))
         return None if proposal is None or self._is_known(proposal.x) else proposal
 
-    def _walk(self, name: str, steps: int) -> Proposal | None:
+    def _walk(self, here: Array, name: str, steps: int) -> Proposal | None:
         """The first step is the named move's. The user's go on alone, and ours take turns."""
         memory, move, best = self.memory, name, None
-        here = memory.parents(1)[0]
         for _ in range(steps or BLIND_TRIES):
             x = self._unknown(self._neighbours(move, here, NEIGHBOURS if steps else 1))
             # A walk would multiply the cost of an operator that evaluates.

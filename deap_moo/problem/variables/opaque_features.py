@@ -69,7 +69,7 @@ def _list_tokens(items: list[Any], path: int) -> Iterator[Token]:
 
 
 def _tree_tokens(nodes: list[Any], path: int) -> Iterator[Token]:
-    """A primitive is a list of its name, and then its arity or the types that it takes and gives."""
+    """A primitive is a list of its name, then its arity or the types that it takes and gives."""
     slots = [(path, 0)]  # yet to be filled: where each is, and as which argument of what
     for node in nodes:
         (place, parent), code = slots.pop(), _code(node)
