@@ -25,8 +25,15 @@ def overhead(budget, seeds, turns):
     ratios = []
     for _ in range(turns):
         bare = sum(seconds(optimize, problem, "nsga2", seed=s + 1, **alone) for s in range(seeds))
-        ratios.append(seconds(compare, *grid, budget=budget, seeds=seeds) / bare)
-    print(f"runs of {1e3 * bare / seeds:.0f} ms: compare adds {np.median(ratios) - 1:.1%}")
+        start = time.process_time()
+        runs = compare(*grid, budget=budget, seeds=seeds).runs.values()
+        whole = time.process_time() - start
+        ratios.append([whole / bare, whole / sum(run.seconds for run in runs)])
+    apart, within = np.median(ratios, axis=0) - 1
+    print(
+        f"runs of {1e3 * bare / seeds:.0f} ms: compare adds {within:.1%} to its own runs, and "
+        f"takes {apart:+.1%} beside separate ones"
+    )
 
 
 def uniform(problem, budget, seed):
@@ -56,9 +63,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--budget", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=50, help="the grid has 20 runs for each")
-    parser.add_argument("--turns", type=int, default=7, help="of the overhead, whose median counts")
+    parser.add_argument("--turns", type=int, default=25, help="of the overhead, whose median counts")
     arguments = parser.parse_args()
-    overhead(arguments.budget, min(arguments.seeds, 10), arguments.turns)
+    overhead(arguments.budget, min(arguments.seeds, 5), arguments.turns)
     reopening(arguments.budget, arguments.seeds)
 
 

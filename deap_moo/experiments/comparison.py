@@ -193,8 +193,8 @@ class Comparison:
         if len(self.problems) > 1 and len(self.methods) > 1:
             means, p = statistics.friedman(np.reshape(medians, (len(self.problems), -1)))
             ranks = dict(zip(self.methods, means.tolist()))
-            test = "sign test" if len(ranks) == 2 else "Friedman's test"
-            notes.append(f"Friedman ranks of the medians, 1 is best; {test} gives p = {p:.2g}.")
+            which = "sign test" if len(ranks) == 2 else "Friedman's test"
+            notes.append(f"Friedman ranks of the medians, 1 is best; {which} gives p = {p:.2g}.")
         return rows, ranks, stated, notes
 
 

@@ -48,9 +48,9 @@ class StoredRun:
 
     def write(self, about: dict[str, Any], arrays: dict[str, Any]) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        text = json.dumps({"format": FORMAT, "error": None, "nevals": 0, "seconds": 0.0} | about)
+        self.about = {"format": FORMAT, "error": None, "nevals": 0, "seconds": 0.0} | about
         with replacing(self.path) as draft, open(draft, "wb") as file:
-            np.savez(file, about=np.bytes_(text), **arrays)
+            np.savez(file, about=np.bytes_(json.dumps(self.about)), **arrays)
 
     def _read(self, name: str) -> Any:
         if name != "about" and self.error:
