@@ -22,16 +22,17 @@ def runs_page(results: Results, title: str | None) -> Page:
     named = named_results(results)
     first = named[0][1]
     names = objective_labels(first.front.problem or first.problem)
-    shown = [(label, r, order) for label, r, order in named if r.feasible]
+    shown = [(label, r, order) for label, r, order in named if r.feasible and len(r.x)]
     f = np.vstack([first.f[:0], *(r.f[:, order] for _, r, order in shown)])
     run = np.repeat(np.arange(len(shown)), [len(r.x) for _, r, _ in shown])
     others: dict[str, list[Any]] = {}
     roles: dict[str, str] = {}
     for k, (_, result, _) in enumerate(shown):
-        own, n, rows = [*result.table().items()], len(result.problem.variables), np.where(run == k)
+        own, n = list(result.table().items()), len(result.problem.variables)
         roles |= {name: "variable" for name, _ in own[:n]}
+        start = np.searchsorted(run, k)
         for name, cells in own[:n] + own[n + len(names) :]:
-            others.setdefault(name, [None] * len(f))[rows[0][0] : rows[0][-1] + 1] = cells
+            others.setdefault(name, [None] * len(f))[start : start + len(cells)] = cells
 
     taken, labels = [*names, *others], [label for label, _, _ in shown]
     numbers = np.concatenate([[], *(design_numbers(r) for _, r, _ in shown)])

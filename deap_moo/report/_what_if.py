@@ -9,14 +9,14 @@ import numpy as np
 
 from deap_moo.metrics._evaluations import problem_of
 from deap_moo.models.surrogate import Surrogate
-from deap_moo.report._columns import MOST_LABELS, design_numbers
+from deap_moo.report._columns import design_numbers
 from deap_moo.report._designs import encoded
 from deap_moo.result import Result, choosing
 from deap_moo.result.columns import scalar_columns
 from deap_moo.result.prediction import Predictor
 
 # They bound the time to write the page, and its size.
-MOST_OUTPUTS, MOST_VARIABLES, MOST_DESIGNS = 8, 100, 300
+MOST_OUTPUTS, MOST_VARIABLES, MOST_DESIGNS, MOST_OPTIONS = 8, 100, 300, 200
 
 
 def what_if(result: Result) -> dict[str, Any] | None:
@@ -48,8 +48,7 @@ def _variable(predictor: Predictor, i: int) -> dict[str, Any]:
     """The features in `slots` at some `stations`. Between those of a range, they are linear."""
     kind, tried = predictor.box.kinds[i], np.unique(predictor.x[:, i])
     stations = kind.levels if kind.listed else np.array(kind.bounds)
-    if not kind.ordered and len(stations) > MOST_LABELS:
-        stations = tried
+    stations = stations if len(stations) <= MOST_OPTIONS else tried
     x = np.tile(predictor.x[0], (len(stations), 1))
     x[:, i] = stations
     features = predictor.features(x)

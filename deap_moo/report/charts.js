@@ -3,6 +3,8 @@
 
 const MOST_DOTS = 2000, MOST_LINES = 250, MOST_SOLID = 20_000, MOST_ERROR_BARS = 300;
 const MOST_AXES = 24, LEAST_OTHER_AXES = 8;
+// On a narrower screen, the legend would run into the chart's buttons.
+const NARROW = 640;
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -106,6 +108,7 @@ function scatterChart() {
   // A dragged box becomes limits, so plotly's own selection is dropped at each drawing.
   const selecting = { dragmode: "select", selections: [], selectionrevision: ++view.drawings };
   const layout = baseLayout({ xaxis, yaxis, showlegend: true, ...selecting });
+  if (innerWidth < NARROW) layout.legend = { orientation: "h", yref: "container", y: 0, yanchor: "bottom" };
   const sampled = rows.length < wanted.length;
   let advice = `Drag to set limits. The magnifier zooms${sampled ? " and draws more" : ""}, and a double click goes back.`;
   if (sourceColumn) advice += " Diamonds are earlier data.";

@@ -41,10 +41,9 @@ const curveColumns = columns.filter((column) => column.curves).slice(0, MOST_CUR
 function drawCurves() {
   byId("curves").hidden = !curveColumns.length;
   curveColumns.forEach((column, i) => {
-    const rows = [...new Set([state.chosen, ...state.pinned])].filter((row) => column.curves[row]);
-    const traces = rows.map((row, k) => {
-      const [dx, values] = column.curves[row];
-      const line = { color: row === state.chosen ? ACCENT : CATEGORY_COLOURS[k % 5] };
+    const traces = [...new Set([state.chosen, ...state.pinned])].map((row, k) => {
+      const [dx, values] = column.curves[row] ?? [1, ""];
+      const line = { color: k ? CATEGORY_COLOURS[(k - 1) % 5] : ACCENT };
       return { y: [...decodeNumbers(values)], x0: 0, dx, mode: "lines", line, name: chartText(nameOf(row)) };
     });
     const stride = Math.max(1, ...traces.map((trace) => trace.dx));

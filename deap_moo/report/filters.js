@@ -13,7 +13,7 @@ function checkedFilter({ low, high, without, holds }) {
 
 // A design meets a limit that is its own value as the page shows it, however that was rounded.
 function isShownAs(column, row, limit) {
-  if (!column.errors && Math.abs(column.values[row] - limit) > 0.1 * Math.abs(limit)) return false;
+  if (!column.errors && !(Math.abs(column.values?.[row] - limit) <= 0.1 * Math.abs(limit))) return false;
   return [cellText, valueText].some((text) => parseFloat(text(column, row).replaceAll(",", "")) === limit);
 }
 

@@ -143,6 +143,7 @@ function changeInput({ name, index, labels, stations }, value) {
   input.value = state.changes.get(name) ?? own;
   input.dataset.index = index;
   input[labels ? "onchange" : "oninput"] = () => {
+    state.hasChosen = true;
     if (input.value === own) state.changes.delete(name);
     else state.changes.set(name, input.value);
     drawPrediction();
