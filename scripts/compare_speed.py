@@ -63,7 +63,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--budget", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=50, help="the grid has 20 runs for each")
-    parser.add_argument("--turns", type=int, default=25, help="of the overhead, whose median counts")
+    parser.add_argument(
+        "--turns", type=int, default=25, help="of the overhead, whose median counts"
+    )
     arguments = parser.parse_args()
     overhead(arguments.budget, min(arguments.seeds, 5), arguments.turns)
     reopening(arguments.budget, arguments.seeds)

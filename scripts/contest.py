@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from contest_parts import peers, results, suites, summary
+from contest_parts import peers, results, structured, suites, summary
 
 from deap_moo import Study, compare
 
@@ -90,14 +90,21 @@ def contest(text):
     return f"{suite}, {int(budget):,} per variable", suites.SUITES.get(suite, [suite]), int(budget)
 
 
+def any_contest(text):
+    """Orders, subsets and catalogues have peers of their own, and count evaluations in all."""
+    suite, _, budget = text.partition(":")
+    return (suite, int(budget)) if suite in structured.SUITES else contest(text)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "contests",
         nargs="*",
-        type=contest,
+        type=any_contest,
         default=[contest(text) for text in CONTESTS],
-        help=f"suite:evaluations per variable (default: {' '.join(CONTESTS)})",
+        help=f"suite:evaluations per variable, or in all for {' and '.join(structured.SUITES)} "
+        f"(default: {' '.join(CONTESTS)})",
     )
     parser.add_argument(
         "--solvers",
@@ -112,10 +119,18 @@ def main():
     parser.add_argument("--workers", type=int, default=1, help="processes that share the runs")
     parser.add_argument("--out", type=Path, default=Path("contest"))
     arguments = parser.parse_args()
+    apart = [one for one in arguments.contests if one[0] in structured.SUITES]
+    arguments.contests = [one for one in arguments.contests if one not in apart]
+    if apart and (arguments.published or arguments.solvers != SOLVERS):
+        parser.error(f"{apart[0][0]} has its own solvers, and no kept runs")
 
     arguments.out.mkdir(parents=True, exist_ok=True)
     path = PUBLISHED if arguments.published else arguments.out / "runs.csv"
     try:
+        for suite, budget in apart:
+            where = arguments.out / f"{suite}-{budget}", arguments.workers
+            table = structured.table(suite, budget, arguments.seeds, *where)
+            print(f"\n{suite}, {budget:,} evaluations\n\n{table}")
         if not arguments.published:
             with contextlib.redirect_stdout(sys.stderr):
                 run_all(path, arguments)
@@ -129,7 +144,8 @@ def main():
         if suites.is_coco(problems[0]):
             reached = summary.targets_reached(runs, problems, per_variable, "auto")
             print(f"\nCOCO's targets reached by auto: {reached}")
-    summary.draw(runs, arguments.contests, arguments.out / "gaps.png")
+    if arguments.contests:
+        summary.draw(runs, arguments.contests, arguments.out / "gaps.png")
 
 
 if __name__ == "__main__":

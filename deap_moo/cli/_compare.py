@@ -34,10 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> 
 
 def execute(args: argparse.Namespace) -> int:
     from deap_moo.experiments.grid import compare
+    from deap_moo.metrics import hypervolume
 
     out = args.out and args.out.absolute()
     files = [own[0] for own in map(_problems.python_file, args.problems + args.methods) if own]
     problems = {source: _problems.find_problem(source) for source in args.problems}
+    for count in (problem.n_objectives or 1 for problem in problems.values()):
+        if args.indicator == "hypervolume":  # too many objectives are refused before any run
+            hypervolume([0] * count, [1] * count)
     methods = {text: _method(text) for text in args.methods}
     seeds, workers = args.seeds if len(args.seeds) > 1 else args.seeds[0], args.workers
     with ExitStack() as stack:

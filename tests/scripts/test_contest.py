@@ -35,6 +35,11 @@ def test_a_contest_resumes_and_draws(run_script, tmp_path):
     assert (tmp_path / "kept/gaps.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_orders_and_subsets_have_a_table_of_their_own(run_script):
+    printed = run_script("contest.py", "structured:22", "--seeds", 1)
+    assert len(re.findall(r"^\| (tour|flow_shop|knapsacks) \| \d", printed, re.MULTILINE)) == 3
+
+
 def test_the_cost_is_measured_at_each_budget(run_script):
     printed = run_script("contest_cost.py", "--variables", 2, "--budgets", 40, 20)
     assert re.findall(r"(\d+) evaluations: [\d.]+ s, [\d.]+ ms each", printed) == ["20", "40"]
