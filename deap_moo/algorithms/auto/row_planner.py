@@ -25,9 +25,9 @@ from deap_moo.algorithms.shared.toolboxes import new_individuals, own_operators_
 from deap_moo.basics.arrays import Array
 
 # The numbers below are tuned, not derived.
-# The most steps of a walk, for our moves and for the user's slower ones. With 0 it is one blind
-# step, which wins where the model misleads.
-STEPS, USERS_STEPS = (0, 2, 10), (0, 1, 4)
+# The most steps of a walk: long ones for our quick moves among orders and subsets. With 0 it is
+# one blind step, which wins where the model misleads.
+LONG_WALKS, SHORT_WALKS = (0, 12), (0, 1, 4)
 NEIGHBOURS = 80
 BLIND_TRIES = 8  # or else a mutation that often changes nothing would lose its turns
 GIVING_UP = 0.5  # the chance that a walk ends at a step that finds nothing better
@@ -58,7 +58,8 @@ class RowPlanner(Rounds):
         self.users, self.moves, memory.own_form = users, moves, own_operators_only(users.toolbox)
         self.forecast = Forecast(memory) if moves.pop("expected_gain", None) else None
         self.local = [name for name in moves if name not in (*users.aliases, "crossover")]
-        lengths = {name: USERS_STEPS if parents_of(name) else STEPS for name in moves}
+        ours = LONG_WALKS if memory.box.structured else SHORT_WALKS
+        lengths = {name: SHORT_WALKS if parents_of(name) else ours for name in moves}
         arms = [(name, steps) for name in moves for steps in lengths[name] if screen or not steps]
         self.bandit = Bandit(arms, floor=UNIFORM_DRAWS)
         # The user's operators get a turn at once, since a short run might never draw them.
