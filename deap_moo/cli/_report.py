@@ -16,7 +16,7 @@ RUNS = "runs.html"
 
 def add_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     parser.add_argument(
-        "runs", type=Path, nargs="+", metavar="RUN", help="output folders or journals"
+        "run", type=Path, nargs="+", metavar="RUN", help="output folders or journals"
     )
     parser.add_argument(
         "--out",
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> 
 def execute(args: argparse.Namespace) -> int:
     from deap_moo.report import write_report
 
-    journals, run = {str(run): find_journal(run) for run in args.runs}, args.runs[0]
+    journals, run = {str(run): find_journal(run) for run in args.run}, args.run[0]
     beside = run / REPORT if run.is_dir() else run.with_suffix(".html")
     path = args.out or (beside if len(journals) == 1 else Path(RUNS))
     if path.exists() and any(map(path.samefile, journals.values())):

@@ -22,7 +22,8 @@ MOST_OUTPUTS, MOST_VARIABLES, MOST_DESIGNS, MOST_OPTIONS = 8, 100, 300, 200
 def what_if(result: Result) -> dict[str, Any] | None:
     """None without a design, or without a few numbers or categories to change."""
     problem, columns = problem_of(result), scalar_columns(result.problem.box)
-    if not len(result.x) or not {*columns} & {*problem.box.axes} or len(columns) > MOST_VARIABLES:
+    changeable = {*columns} & {*problem.box.axes} and len(columns) <= MOST_VARIABLES
+    if not changeable or result.front.outside.all():
         return None
     predictor, box = Predictor(result.evaluations, problem.box), problem.box
     names = list(predictor.outputs)[:MOST_OUTPUTS]

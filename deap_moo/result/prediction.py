@@ -26,15 +26,18 @@ FIRST_ROWS, MOST_ROWS = 300, 1_500
 LEAST_ROWS = 10
 # A design is extrapolated if it lies this share of a variable's range beyond the evaluations.
 MARGIN = 0.1
+# Earlier data more than so many ranges from the middle would squeeze the other rows together.
+FAR = 2
 
 
 class Predictor:
     """`x` and `outputs` are what it learns from. Each model is fitted when first asked for."""
 
     def __init__(self, seen: History, box: Box) -> None:
-        rows = np.flatnonzero(seen.state != State.FAILED)
+        near = (np.abs(box.to_axes(seen.x) - 0.5) <= FAR).all(axis=1)
+        rows = np.flatnonzero(near & (seen.state != State.FAILED))
         if not len(rows) or not box.dimension:
-            raise ValueError("predict: expected a free variable and an evaluation that succeeded")
+            raise ValueError("predict: expected a free variable, and a result near the bounds")
         rows = np.union1d(rows[:FIRST_ROWS], rows[some_rows(len(rows), MOST_ROWS)])
         seen, self.x, self.box = seen.take(rows), seen.x[rows], box
         self.outputs = {name: y for name, y in seen.outputs.items() if y.dtype.kind in "if"}

@@ -285,7 +285,9 @@ class Result:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
 
         rows, problem = self.evaluations if history else self.front, self.problem
-        names = problem.variables if problem.takes_designs else map(problem.label, problem.variables)
+        names = (
+            problem.variables if problem.takes_designs else map(problem.label, problem.variables)
+        )
         frame: dict[str, Any] = {
             heading: pandas.Series(values, dtype=values.dtype)
             if values.ndim == 1

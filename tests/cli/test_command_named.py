@@ -92,7 +92,7 @@ def test_estimates_are_shown_with_their_errors(command):
 
 
 def test_what_was_found_before_a_connection_was_lost_is_written(command, monkeypatch):
-    def cut_off(problem, callback, **settings):
+    def cut_off(problem, **settings):
         def lose(result):
             if result.nevals >= 20:
                 raise ConnectionError("the scheduler was lost")

@@ -10,6 +10,21 @@ from deap_moo import benchmarks, optimize
 from deap_moo.cli._fresh_report import FreshReport
 
 RUN = "run tnk --method nsga2 --pop-size 10 --budget 30"
+WAITING_MODEL = """\
+import itertools, pathlib
+from commands import wait_until
+from deap_moo import Problem
+
+calls, page = itertools.count(), pathlib.Path("out/report.html")
+
+def slow(x):
+    if next(calls) == 3:
+        wait_until(page.exists)
+        page.replace("seen.html")
+    return x[0], 1 - x[0]
+
+problem = Problem(slow, [(0, 1)])
+"""
 
 
 @pytest.mark.filterwarnings("ignore:journal")
@@ -52,3 +67,10 @@ def test_several_folders_make_one_page_if_their_objectives_agree(command):
     assert (run["values"] == 1).sum() == len(read_rows("run2/front.csv")) - 1
     command("run dtlz2 --method nsga2 --budget 4 --out other")
     assert "same objectives" in command("report run1 other").mistake
+
+
+def test_the_page_appears_in_the_middle_of_a_batch(command):
+    Path("m.py").write_text(WAITING_MODEL)
+    command("run m.py --method nsga2 --pop-size 8 --budget 8 --out out")
+    assert "from 3 evaluations by nsga2. Still running." in read_report(Path("seen.html"))[0]
+    assert "Still running." not in read_report(Path("out/report.html"))[0]
