@@ -14,11 +14,11 @@ from deap_moo.problem.space import Space
 from deap_moo.problem.variables.opaque_features import WIDTH, feature_sets_of
 
 # The numbers below are tuned, not derived.
-BREEDERS = 100
+BREEDERS, USERS_BREEDERS = 20, 100  # the user's operators get less help from the model
 # The model learns from so many of the latest rows and the breeders, and is tuned on fewer.
 # Those also do where there are no orders or subsets, with their many features.
 FITTED_ROWS, TUNED_ROWS = 500, 200
-REFITTING, RETUNING = 0.04, 1.4  # the share of its rows that is new by then; the growth of the run
+REFITTING, RETUNING = 20, 1.4  # after at most so many evaluations; after this growth of the run
 
 
 def number_axes(box: Space) -> Mask:
@@ -61,7 +61,12 @@ class RowMemory(Steering):
             f = np.nan_to_num(self.y[rows, : self.m], nan=np.inf)
             # Designs that differ only in what has no effect must not crowd out the others.
             rank = ranks(f, self.violation[rows]) + copy_numbers(distinct_rows(self.y[rows])[1])
-            self._breeders = rows[rank.argsort(kind="stable")[:BREEDERS]]
+            count = (
+                USERS_BREEDERS
+                if self.own_form
+                else max(BREEDERS, min(len(self.elite), USERS_BREEDERS))
+            )
+            self._breeders = rows[rank.argsort(kind="stable")[:count]]
             self._sorted_at = self.count
         return self._breeders
 
@@ -86,7 +91,7 @@ class RowMemory(Steering):
 
     def merits(self, x: Array, front: Array) -> tuple[Array, Array]:
         """The expected margins over `front`, less for violators, and the expected objectives."""
-        if self.count > self._fitted_at + REFITTING * min(self.count, FITTED_ROWS):
+        if self.count > self._fitted_at + REFITTING * min(self.count / FITTED_ROWS, 1) ** 2:
             self._fitted_at, many = self.count, self.box.structured or self.own_form
             self._ridge.fit(*self._data(FITTED_ROWS if many else TUNED_ROWS))
         y, span = self._ridge.predict(self._feature_sets(x)), self.frame.span
