@@ -14,7 +14,7 @@ from deap_moo.problem.space import Space
 from deap_moo.problem.variables.opaque_features import WIDTH, feature_sets_of
 
 # The numbers below are tuned, not derived.
-BREEDERS, USERS_BREEDERS = 20, 100  # the user's operators get less help from the model
+BREEDERS, FEWEST_BREEDERS = 100, 20  # long walks find variety by themselves, and need fewer
 # The model learns from so many of the latest rows and the breeders, and is tuned on fewer.
 # Those also do where there are no orders or subsets, with their many features.
 FITTED_ROWS, TUNED_ROWS = 500, 200
@@ -61,11 +61,8 @@ class RowMemory(Steering):
             f = np.nan_to_num(self.y[rows, : self.m], nan=np.inf)
             # Designs that differ only in what has no effect must not crowd out the others.
             rank = ranks(f, self.violation[rows]) + copy_numbers(distinct_rows(self.y[rows])[1])
-            count = (
-                USERS_BREEDERS
-                if self.own_form
-                else max(BREEDERS, min(len(self.elite), USERS_BREEDERS))
-            )
+            few = self.box.structured and not self.own_form
+            count = np.clip(len(self.elite), FEWEST_BREEDERS, BREEDERS) if few else BREEDERS
             self._breeders = rows[rank.argsort(kind="stable")[:count]]
             self._sorted_at = self.count
         return self._breeders
