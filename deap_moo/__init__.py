@@ -10,6 +10,7 @@ from deap_moo.problem import Problem
 from deap_moo.problem.catalogue import Catalogue as _Catalogue
 from deap_moo.problem.constraints import Limit
 from deap_moo.problem.variables import Choice, Integer, Permutation, Real, Subset
+from deap_moo.problem.variables.context import Fidelity, Scenario
 from deap_moo.programs.problem_file import read_problem
 from deap_moo.result import Result
 from deap_moo.runs.load import load
@@ -23,12 +24,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Choice",
+    "Fidelity",
     "Integer",
     "Limit",
     "Permutation",
     "Problem",
     "Real",
     "Result",
+    "Scenario",
     "Study",
     "Subset",
     "__version__",

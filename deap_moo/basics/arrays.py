@@ -41,3 +41,8 @@ def grown(array: Any, size: int, blank: Any = 0) -> Any:
     if blank is not None:
         larger[len(array) :] = blank
     return larger
+
+
+def rows_in(x: Array, others: Array) -> Mask:
+    known = set(point_keys(others))
+    return np.array([key in known for key in point_keys(x)], dtype=bool)

@@ -129,7 +129,7 @@ def _find_study(args: argparse.Namespace) -> tuple[Problem | None, Path]:
 
 
 def _read_data(args: argparse.Namespace, problem: Problem) -> Earlier | None:
-    return read_data(args.data, problem, **table_settings(args)) if args.data else None
+    return read_data(args.data, problem.calls, **table_settings(args)) if args.data else None
 
 
 def _add(study: Study, earlier: Earlier) -> None:

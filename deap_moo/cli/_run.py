@@ -88,7 +88,7 @@ def execute(args: argparse.Namespace) -> int:
     settings.update(asynchronous=args.asynchronous, stop_below=args.stop_below)
     with chdir(home):
         if args.data:
-            settings["data"] = read_data(args.data, problem, **table_settings(args))
+            settings["data"] = read_data(args.data, problem.calls, **table_settings(args))
         if args.x0:
             settings["x0"] = start_designs(args, problem)
     if out:

@@ -27,7 +27,7 @@ class Sheet:
             raise ValueError(
                 "problem: expected objective_names, to head the columns for the results, got none"
             )
-        self.problem = problem = with_limits_in_names(problem)
+        self.problem = problem = with_limits_in_names(problem.calls)
         self.variables = list(map(problem.label, problem.variables))
         self.results = list(map(problem.label, problem.quantities.names))
         self.extras = list(map(problem.label, problem.extras))

@@ -178,6 +178,8 @@ class Evaluator:
         if not self.archive.any_succeeded:
             self._probe(len(ids))
         rows = list(map(self.archive.row_of.get, keys))
+        if len(keys) < len(x) and not partial:
+            self.stop = self.stop or budget_spent(self.budget)
         if None in rows or (len(keys) < len(x) and not partial):
             self.check_stop()
         self._watch_for_stall(keys, bool(ids))

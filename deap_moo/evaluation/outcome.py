@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.arrays import Array
-from deap_moo.problem.problem import MAX_OBJECTIVES, Problem, describe
+from deap_moo.problem.problem import MAX_OBJECTIVES, Problem, describe, measure_of
 from deap_moo.records.outcome import Measured, Outcome, Outcomes, State
 from deap_moo.tables.labelled import labelled_columns, labelled_row
 
@@ -37,13 +37,16 @@ def task_of(problem: Problem) -> Callable[[Array], Sequence[Outcome]]:
     """One call of the function, on one row or, if it is vectorised, on many."""
     if problem.function is None:
         raise ValueError("problem: expected a function, got None; use a Study to ask and tell")
+    if problem.contexts:
+        raise ValueError(
+            "problem: expected it to be run by optimize or a Study, as its designs take several "
+            "calls, in scenarios, at fidelities or within tolerances"
+        )
     if problem.vectorized:
         return partial(call_rows, problem.function, describe(problem, 0))
     function, by_name = problem.function, problem.takes_designs
-    # A problem file's function takes an array, and can also say by name all that it measured.
-    own = (getattr(function, name, None) for name in ("variables", "quantities"))
-    if hasattr(function, "measure") and (*own,) == (problem.variables, problem.quantities):
-        function, by_name = function.measure, True
+    if (measure := measure_of(problem)) is not None:
+        function, by_name = measure, True
     return partial(_call_one_row, function, by_name, describe(problem, 0))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from deap_moo.basics.arrays import Array
 from deap_moo.intake.columns import ABSENT, FAILURE_WORDS, Columns, array_of, is_numeric
 from deap_moo.problem.constraints import Limit, Quantities
+from deap_moo.problem.contexts import nominal
 from deap_moo.problem.legacy import limits_in_names
 from deap_moo.problem.problem import Problem, describe
 from deap_moo.problem.variables import Choice
@@ -87,6 +88,10 @@ def read_settings(columns: Columns, problem: Problem) -> tuple[Array, dict[int, 
         ):
             x[:, own] = box.low[own]
             columns.assumed.append(f"{heading!r} has no column, and is taken as fixed all along")
+    for name, own in box.slices.items() if columns.x is None and columns.size else ():
+        if nominal(name) in box.slices and problem.label(nominal(name)) not in columns.cells:
+            x[:, box.slices[nominal(name)]] = x[:, own]
+            columns.assumed.append(f"{name!r} is taken as built at its nominal value")
     allowed = box.on_grid(x) if box.candidates is None else box.snap(x)
     size = np.maximum(np.abs(allowed), (allowed == 0) * (box.high - box.low) / 1000)
     meant = np.abs(allowed - x) <= ROUNDING * size

@@ -20,6 +20,7 @@ from deap_moo.journal.format import is_journal, read_journal
 from deap_moo.journal.provenance import changed_function
 from deap_moo.problem import Problem
 from deap_moo.problem.constraints import Limit
+from deap_moo.problem.contexts import nominal
 from deap_moo.problem.problem import describe
 from deap_moo.records.outcome import State
 from deap_moo.result import History, Result
@@ -62,7 +63,8 @@ def needed_variables(problem: Problem) -> list[str]:
     """The headings of those that are always active, and not fixed."""
     free, kinds = problem.box.low < problem.box.high, problem.variables
     slices = problem.box.slices.items()
-    return [problem.label(name) for name, own in slices if free[own].any() and not kinds[name].when]
+    always = [name for name, own in slices if free[own].any() and not kinds[name].when]
+    return [problem.label(name) for name in always if name not in map(nominal, kinds)]
 
 
 def short_name(name: str) -> str:
@@ -113,8 +115,8 @@ def _is_x_and_f(data: Any, problem: Problem) -> bool:
 
 def of_result(result: Result, problem: Problem, name: str, by_position: bool = False) -> Columns:
     """All that a result knows. With `by_position`, names that differ may be matched by place."""
-    rows = result.evaluations
-    if result.f_error is None:
+    rows = result.calls
+    if result.f_error is None and not result.problem.contexts:
         # A result that was put together by hand may have designs that its history lacks.
         known = set(point_keys(rows.x))
         if lacking := [i for i, key in enumerate(point_keys(result.x)) if key not in known]:

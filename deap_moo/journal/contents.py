@@ -65,7 +65,9 @@ class Contents:
         return self.table.n_objectives
 
     def take_header(self, header: Record) -> None:
-        before, self.problem, self.header = self.problem, problem_of(header), header
+        """`problem` is that of the rows, which are calls if the `declared` one has contexts."""
+        before, self.declared, self.header = self.problem, problem_of(header), header
+        self.problem = self.declared.calls
         self.share_individuals(before)
         self._low, self._high = self.problem.bounds.T.tolist()
         self._by_name, self._box = has_designs(self.problem), self.problem.box
@@ -246,12 +248,13 @@ class Contents:
         for design in run.get("x0_designs", ()):
             self.problem.box.row(design)
         for start in run["x0"]:
-            self._x_of({"id": 1, "x": start}, check=True)
+            if not self.declared.contexts:
+                self._x_of({"id": 1, "x": start}, check=True)
 
     def _check_later_header(self, header: Record) -> None:
         if header["format"] not in range(1, FORMAT + 1):
             raise ValueError(f"expected a format up to {FORMAT}; a newer release may read it")
-        if difference := first_difference(problem_of(header), self.problem, self.n_objectives):
+        if difference := first_difference(problem_of(header), self.declared, self.n_objectives):
             raise ValueError(f"expected the problem of line 1, with {difference}")
 
 

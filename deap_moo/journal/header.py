@@ -9,6 +9,7 @@ import numpy as np
 
 from deap_moo.problem.catalogue import Catalogue
 from deap_moo.problem.constraints import Limit
+from deap_moo.problem.contexts import contexts_of
 from deap_moo.problem.problem import Problem, rule_functions, with_limits_in_names
 from deap_moo.problem.variables import variable_from_json
 
@@ -46,6 +47,7 @@ def header_of(problem: Problem) -> Record:
         "units": problem.units,
         "failures": problem.failures.codes,
         "fingerprint": problem.fingerprint,
+        "contexts": problem.contexts and problem.contexts.to_json(),
         "candidates": problem.box.catalogue and problem.box.catalogue.to_json(),
     }
     fields.update((key, value) for key, value in further.items() if value)
@@ -65,7 +67,10 @@ def problem_of(header: Record) -> Problem:
     variables = {n: variable_from_json(**own) for n, own in fields.get("variables", {}).items()}
     limits = {name: Limit(**own) for name, own in fields.get("limits", {}).items()}
     rows = fields.get("candidates")
+    contexts = fields.get("contexts", {"variables": {}, "over": None})
+    further = {name: variable_from_json(**own) for name, own in contexts["variables"].items()}
     problem = problem._replace(
+        contexts=contexts_of(variables | further, contexts["over"]),
         _catalogue=rows and Catalogue.from_json(problem.n_variables, **rows),
         variables=variables or problem.variables,
         takes_designs=bool(fields.get("takes_designs")),
@@ -85,9 +90,13 @@ def problem_of(header: Record) -> Problem:
 
 def has_designs(problem: Problem) -> bool:
     """Whether the variables say more than bounds can, so that points are written by name."""
-    return problem.takes_designs or any(
-        kind.scalars[0] is not kind or not kind.plain or kind.unit or kind.when
-        for kind in problem.variables.values()
+    return (
+        problem.takes_designs
+        or bool(problem.contexts)
+        or any(
+            kind.scalars[0] is not kind or not kind.plain or kind.unit or kind.when
+            for kind in problem.variables.values()
+        )
     )
 
 
@@ -121,6 +130,7 @@ def _essence(problem: Problem, n_objectives: int) -> Record:
         "variable_labels": list(map(problem.label, problem.variables)),
         "objective_labels": [*map(problem.label, quantities.names[: quantities.n_objectives])]
         or None,
+        "contexts": fields.get("contexts", {}).get("variables", {}),
         "rules": fields.get("rules", []),
         "noisy": problem.noisy,
     }

@@ -56,7 +56,7 @@ class Journal:
             if stored is None:
                 raise ValueError(f"journal {self.name}: it is empty, so give the problem")
             if problem is not None:
-                check_same_problem(problem, stored.problem, stored.n_objectives, self.name)
+                check_same_problem(problem, stored.declared, stored.n_objectives, self.name)
         except BaseException as error:
             self.__exit__(error)
             raise
@@ -66,11 +66,11 @@ class Journal:
             self._note_changed_function(problem)
             self._renew_header(header_of(problem))
         elif stored.header["format"] < FORMAT:
-            self._renew_header(header_of(stored.problem))
+            self._renew_header(header_of(stored.declared))
 
     def _note_changed_function(self, problem: Problem) -> None:
         """Only two identities prove another model, so a run goes on with any other change."""
-        stored, count = self.contents.problem, len(self.contents.ids())
+        stored, count = self.contents.declared, len(self.contents.ids())
         if not count or not (change := changed_function(problem, stored)):
             return
         remark = (

@@ -12,7 +12,7 @@ def problem_of(result: Any) -> Problem:
     """The result's problem, with names for its objectives."""
     if not isinstance(result, Result):
         raise TypeError(f"result: expected a Result, got {type(result).__name__}")
-    return result.history.problem or result.problem
+    return result.front.problem or result.problem
 
 
 def objective_names(result: Result) -> tuple[str, ...]:

@@ -37,7 +37,9 @@ def feasible_evaluations(result: Result, columns: Any = slice(None)) -> tuple[In
             estimate(result.problem.box.to_unit(x), np.hstack([f, g]))[0], [f.shape[1]]
         )
     rows = np.flatnonzero(~seen.outside & usable(f) & (g <= 0).all(axis=1))
-    return np.maximum(rows + 1 - len(result.earlier or ()), 0), (f[rows] * result.signs)[:, columns]
+    # A design in several scenarios took as many calls as the id of its last one says.
+    counts = seen.ids[rows] if result.problem.contexts else rows + 1 - len(result.earlier or ())
+    return np.maximum(counts, 0), (f[rows] * result.signs)[:, columns]
 
 
 def growth(counts: Indices, gains: Array, nevals: int) -> Growth:

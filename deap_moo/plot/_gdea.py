@@ -74,7 +74,7 @@ def gdea_frontier(
 
 
 def _points(result: Result, evaluations: Any) -> Array:
-    seen, sign = result.history, result.signs
+    seen, sign = result.evaluations if result.problem.contexts else result.history, result.signs
     if evaluations is not None:
         try:
             return seen.f[evaluations][seen.feasible[evaluations]].reshape(-1, 2)

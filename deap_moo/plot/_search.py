@@ -35,7 +35,9 @@ def history(
             overlap, being seen from one side.
     """
     result = _canvas.one_result(result)
-    seen, earlier = result.history, result.earlier
+    seen, earlier = (
+        (result.evaluations, None) if result.problem.contexts else (result.history, result.earlier)
+    )
     given = _canvas.free_variables(result)[:2] if variables is None else variables
     columns = _canvas.variable_columns("variables", given, result, range(1, 3))
     labels = [_canvas.variable_labels(result)[i] for i in columns]

@@ -30,6 +30,7 @@ from deap_moo.problem.arguments import (
 from deap_moo.problem.box import Box
 from deap_moo.problem.catalogue import Catalogue
 from deap_moo.problem.constraints import Limit, Quantities
+from deap_moo.problem.contexts import contexts_of
 from deap_moo.problem.failures import Codes, Failures, read_codes
 from deap_moo.problem.legacy import limits_in_names
 from deap_moo.problem.rules.rule_set import Rule
@@ -56,6 +57,8 @@ class Problem:
             callables that take a design as a dict and return a bool.
         candidates: A table whose rows are the only designs allowed, in any form that ``data``
             takes. If `variables` and `bounds` are left out, its columns are the variables.
+        over: "mean" for each output that is not to count by its worst value over the scenarios and
+            tolerances among the `variables`.
         noisy: The same design may give other values.
         outputs: The names of extra outputs, for the columns of a lab's sheet.
         units: A unit for any objective, constrained quantity or extra output, by name.
@@ -94,6 +97,7 @@ class Problem:
     # What a copy knows of the user's code that it has had to leave behind.
     _rule_functions: tuple[str, ...] = ()
     _identity: str | None = None
+    contexts: Any = None  # the fidelity, scenarios and tolerances, which `variables` leaves out
 
     def __init__(
         self,
@@ -105,6 +109,7 @@ class Problem:
         constraints: Mapping[str, Limit] | None = None,
         rules: Iterable[Rule] = (),
         candidates: Any = None,
+        over: Mapping[str, str] | None = None,
         noisy: bool = False,
         outputs: Iterable[str] = (),
         units: Mapping[str, str] | None = None,
@@ -143,6 +148,8 @@ class Problem:
             given = {"bounds": bounds is not None, "variable_names": variable_names is not None}
             refuse_beside("variables", **given, integers=bool(list(integers)))
             fields |= by_variables(variables)
+        if contexts := contexts_of(fields["variables"], over):
+            fields |= by_variables(contexts.design) | {"contexts": contexts}
         if objectives is None:
             if constraints is not None or fields["extras"]:
                 raise ValueError(
@@ -161,6 +168,8 @@ class Problem:
             fields |= by_objectives(objectives, constraints, fields["units"])
         vars(self).update(fields)
         self._check_names()
+        if contexts:
+            self._check_contexts()
         self.box  # noqa: B018 (it checks the conditions and the rules)
         if tables is not None:
             vars(self)["_catalogue"] = Catalogue.reader.read_candidates(tables, self)
@@ -225,6 +234,35 @@ class Problem:
                 + did_you_mean(name, outputs)
             )
 
+    def _check_contexts(self) -> None:
+        self.calls._check_names()
+        for name in self.contexts.over.keys() - {*self.quantities.names}:
+            raise ValueError(
+                f"over: expected names among {', '.join(self.quantities.names):.300}, got {name!r}"
+            )
+        if self.jacobian is not None:
+            raise ValueError(
+                "jacobian: expected none together with a fidelity, scenarios or tolerances, as it "
+                "gives the slopes of one call and not of a design"
+            )
+
+    @cached_property
+    def calls(self) -> Problem:
+        """The plain problem whose designs are this one's calls of its function."""
+        if not self.contexts:
+            return self
+        function = measure_of(self) or self.function
+        return self._replace(
+            **by_variables(self.contexts.call_variables),
+            function=function and self.contexts.as_called(function),
+            takes_designs=True,
+            rules=(),
+            contexts=None,
+            _catalogue=None,
+            _identity=self.identity,
+            _fingerprint=self.fingerprint,
+        )
+
     @cached_property
     def box(self) -> Box:
         """The encoder between these variables and the unit cube."""
@@ -273,7 +311,7 @@ class Problem:
         return None if isinstance(self.maximize, bool) else len(self.maximize)
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("box", "quantities", "failures")
+        derived = ("box", "quantities", "failures", "calls")
         return {key: value for key, value in vars(self).items() if key not in derived}
 
     __copy__ = _replace
@@ -299,6 +337,14 @@ def with_limits_in_names(problem: Problem) -> Problem:
         return problem
     limits = limits_in_names(problem.constraint_names, problem.variable_names)
     return problem._replace(limits=limits or problem.limits)
+
+
+def measure_of(problem: Problem) -> Callable[..., Any] | None:
+    """A problem file's function takes an array, and can also say by name all that it measured."""
+    declared = problem.contexts.declared if problem.contexts else problem.variables
+    own = tuple(getattr(problem.function, name, None) for name in ("variables", "quantities"))
+    measure = getattr(problem.function, "measure", None)
+    return measure if measure and own == (declared, problem.quantities) else None
 
 
 def signs(maximize: bool | Sequence[bool], n_objectives: int) -> Array:

@@ -297,8 +297,7 @@ class Space:
         """Each variable's declaration, as `variable_from_json` takes it."""
         declared = {name: kind.to_json() for name, kind in self.variables.items()}
         for name, kind in self.variables.items():
-            if kind.unit:
-                declared[name]["unit"] = kind.unit
+            declared[name] |= {k: v for k in ("unit", "tolerance") if (v := getattr(kind, k))}
             for parent, values in kind.when:
                 other, when = self.variables[parent], declared[name].setdefault("when", {})
                 if isinstance(other, Subset):

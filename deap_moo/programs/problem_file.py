@@ -26,7 +26,7 @@ OBJECTIVE = '{ goal = "min" }'
 CONSTRAINT = "{ max = 10 }"
 OUTPUT = '{ unit = "s" }'
 LIMIT_KEYS = ("min", "max", "equal", "tolerance")
-TOP_KEYS = ("rules", "noisy", "failures", "candidates")
+TOP_KEYS = ("rules", "noisy", "failures", "candidates", "over")
 TABLES = ("variables", "objectives", "constraints", "outputs", "program")
 # As in "C:\models": after a double quote, a lone backslash that begins none of TOML's escapes.
 _BAD_ESCAPE = re.compile(r'"[^"\n]*(?<!\\)\\(?![btnfr"\\\n]|u[0-9a-fA-F]{4})')
@@ -71,7 +71,7 @@ def _syntax_hint(text: str) -> str:
 
 def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> Problem:
     top = _top(content)
-    candidates = home / top.text("candidates") if "candidates" in top else None
+    candidates = home / top.text("candidates", "over") if "candidates" in top else None
     variables = {}
     if "variables" in top or not candidates:
         variables = _entries(top, "variables", VARIABLE_KEYS, VARIABLE, 1, MAX_VARIABLES)
@@ -88,6 +88,7 @@ def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> 
         objectives={name: _goal(entry) for name, entry in objectives.items()},
         constraints={name: _limit(entry) for name, entry in constraints.items()},
         rules=_rules(top),
+        over=top.content.get("over"),
         noisy=top.flag("noisy"),
         outputs=list(extras),
         failures=top.content.get("failures"),

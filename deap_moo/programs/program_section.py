@@ -72,7 +72,7 @@ def read_program(
         stdin=stdin,
         timeout=section.number("timeout") if "timeout" in section else None,
         keep=section.flag("keep"),
-        variables=problem.variables,
+        variables=problem.contexts.declared if problem.contexts else problem.variables,
         stand_ins=stand_ins,
         outputs=outputs,
         quantities=problem.quantities,

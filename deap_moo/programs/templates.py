@@ -39,7 +39,9 @@ class Template:
 def with_elements(name: str, kind: Variable, value: Any) -> dict[str, Any]:
     """What fills the variable's placeholders. A stand-in may be one value for all of them."""
     keys, elements = kind.column_names(name), None
-    if isinstance(kind, Permutation):
+    if isinstance(value, Mapping):
+        keys, elements = [f"{name}.{key}" for key in value], list(value.values())
+    elif isinstance(kind, Permutation):
         keys, elements = [f"{name}[{i}]" for i in range(kind.width)], value
     elif isinstance(kind, Subset) and isinstance(value, tuple):
         elements = [bool(has) for has in kind.encode(value)]

@@ -10,9 +10,9 @@ from deap_moo.problem.variables import Variable, variable_from_json
 from deap_moo.programs.section import Section, is_finite_number
 
 RANGE_KEYS = ("low", "high", "integer", "log", "step", "shape")
-LIST_KEYS = ("values", "permutation", "subset")
+LIST_KEYS = ("values", "permutation", "subset", "scenarios", "fidelity")
 SIZE_KEYS = ("min", "max")
-VARIABLE_KEYS = (*RANGE_KEYS, *LIST_KEYS, *SIZE_KEYS, "when", "otherwise")
+VARIABLE_KEYS = (*RANGE_KEYS, *LIST_KEYS, *SIZE_KEYS, "when", "otherwise", "tolerance")
 
 
 def read_variable(entry: Section) -> Variable:
@@ -27,8 +27,13 @@ def read_variable(entry: Section) -> Variable:
     listed = next((key for key in LIST_KEYS if key in entry), None)
     declared = _values(entry, listed) if listed else _range(entry)
     unit = entry.text("unit")
+    for key in ("when", "tolerance"):
+        takers = (None, "values") if key == "tolerance" else (None, *LIST_KEYS[:3])
+        if key in entry and listed not in takers:
+            entry.refuse(key, f"none together with {listed}")
+        declared |= {key: entry.content[key]} if key in entry else {}
     with entry.blamed():
-        return variable_from_json(**declared, unit=unit, when=when)
+        return variable_from_json(**declared, unit=unit)
 
 
 def stand_in(entry: Section, kind: Variable) -> Any:
@@ -42,6 +47,16 @@ def _values(entry: Section, listed: str) -> dict[str, Any]:
         if key in entry and key != listed:
             entry.refuse(key, f"nothing, as {listed} lists them all")
     values = entry.content[listed]
+    if listed == "fidelity":
+        if not isinstance(values, Mapping):
+            entry.refuse(listed, "a cost for each level, such as { coarse = 1, fine = 20 }")
+        return {listed: values}
+    # A scenario may be a table of values, which fill placeholders such as {{corner.vdd}}.
+    tables = listed == "scenarios" and isinstance(values, list) and values
+    if tables and all(
+        isinstance(one, Mapping) and one.keys() == values[0].keys() for one in values
+    ):
+        values = [own for one in values for own in one.values()]
     if not isinstance(values, list | tuple) or not values or not all(map(_is_value, values)):
         entry.refuse(listed, 'a list of numbers or texts, such as [10, 22] or ["steel", "oak"]')
     return {key: entry.content[key] for key in (listed, *SIZE_KEYS) if key in entry}

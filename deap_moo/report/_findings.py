@@ -169,7 +169,7 @@ def failures(result: Result) -> Finding:
         [
             f"{len(alike):,}",
             tag("pre", shortened(history.errors[alike[0]], 600)),
-            _spelt(result.problem, history.x[alike[0]]),
+            _spelt(result.problem.calls, history.x[alike[0]]),
         ]
         for alike in common
     ]
@@ -188,7 +188,7 @@ def durations(result: Result) -> Html:
     known = seconds[np.isfinite(seconds)]
     if not len(known):
         return Html("")
-    slowest = _spelt(result.problem, result.history.x[np.nanargmax(seconds)])
+    slowest = _spelt(result.problem.calls, result.history.x[np.nanargmax(seconds)])
     spread = np.histogram(np.log(np.maximum(known, 1e-9)), BINS)[0]
     rows = [
         ["all together", _time(known.sum())],

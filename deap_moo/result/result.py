@@ -86,6 +86,7 @@ class Result:
     _inherited: History | None = None
     _front: History | None = None  # for the columns other than x, f and g
     _remarks: tuple[str, ...] = ()
+    _checked: History | None = None  # the designs, where a row of the history is only one call
 
     def __post_init__(self) -> None:
         described = self.problem
@@ -93,7 +94,9 @@ class Result:
             described = describe(described, self.f.shape[1])
         for rows in (self.history, self._inherited):
             if rows is not None:
-                rows.problem = described
+                rows.problem = described.calls
+        if self._checked is not None:
+            self._checked.problem = described
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: getattr(self, name) for name in _FIELDS}
@@ -119,14 +122,20 @@ class Result:
     @cached_property
     def front(self) -> History:
         """The rows of `x`, with all that is known of each, such as its `source`."""
-        values: Any = {"x": self.x, "f": self.f, "g": self.g, "problem": self.history.problem}
+        named = self.history if self._checked is None else self._checked
+        values: Any = {"x": self.x, "f": self.f, "g": self.g, "problem": named.problem}
         known = self._front is not None and len(self._front) == len(self.x)
         return self._front.replace(**values) if self._front and known else History(**values)
 
     @cached_property
-    def evaluations(self) -> History:
-        """All that the front was chosen from: the `earlier` rows, then the `history`."""
+    def calls(self) -> History:
+        """The `earlier` rows, then the `history`."""
         return History.joined([self.earlier, self.history]) if self.earlier else self.history
+
+    @property
+    def evaluations(self) -> History:
+        """All that the front was chosen from: the `calls`, or the designs they check in full."""
+        return self.calls if self._checked is None else self._checked
 
     @property
     def signs(self) -> Array:
@@ -172,7 +181,7 @@ class Result:
         from deap_moo.models.missing import missing_share
 
         # The estimate is calibrated only for numbers and choices that combine freely.
-        if self.problem.box.structured or self.problem.box.rows:
+        if self.problem.box.structured or self.problem.box.rows or self.problem.contexts:
             return None
         rows = self.evaluations
         # Only the rows themselves still know of a callable rule that they broke.
@@ -263,20 +272,21 @@ class Result:
         Headings carry their units. A cell is a number, a text, or None where there is no value.
         The last columns hold the user's notes and each design's source, where there are any.
         """
-        rows, label = self.history if history else self.front, self.problem.label
-        variables = self.problem.box.cells(rows.x)
+        rows = self.history if history else self.front
+        problem = self.problem.calls if history else self.problem
+        label, variables = problem.label, problem.box.cells(rows.x)
         table = {label(name): cells for name, cells in variables.items()}
         for name, values in columns.output_columns(rows, None if history else self.f_error).items():
             table[unused_name(label(name), list(table))] = columns.cells(values)
         told = columns.provenance(rows, self.earlier is not None and not history)
-        for name, cells in (*self.problem.box.details(rows.x).items(), *told.items()):
+        for name, cells in (*problem.box.details(rows.x).items(), *told.items()):
             table[unused_name(name, list(table))] = cells
         return table
 
     def to_dataframe(self, *, history: bool = False) -> Any:
         """The designs as a pandas DataFrame, with the variables and all outputs.
 
-        With `history` it holds all `evaluations`, and a last column with the cause of each failure.
+        With `history` it holds all `calls`, and a last column with the cause of each failure.
         `attrs["units"]` has the unit of each column that has one.
         """
         try:
@@ -284,7 +294,7 @@ class Result:
         except ImportError as error:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
 
-        rows, problem = self.evaluations if history else self.front, self.problem
+        rows, problem = (self.calls, self.problem.calls) if history else (self.front, self.problem)
         names = (
             problem.variables if problem.takes_designs else map(problem.label, problem.variables)
         )

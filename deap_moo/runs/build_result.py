@@ -4,23 +4,59 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from deap_moo.algorithms.shared.method import Run
-from deap_moo.basics.arrays import Indices
-from deap_moo.evaluation.archive import Archive, Batch
+from deap_moo.basics.arrays import Indices, point_keys
+from deap_moo.basics.wording import counted
+from deap_moo.evaluation.archive import Archive, Batch, table_for
 from deap_moo.journal.contents import Contents
 from deap_moo.numerics.ranking import best_rows
-from deap_moo.problem.problem import describe
+from deap_moo.problem.problem import Problem, describe
 from deap_moo.records.violations import distance_to_limits
-from deap_moo.result import Curve, Result
+from deap_moo.result import Curve, History, Result
 from deap_moo.result.failure_codes import suspect_codes
+from deap_moo.runs.checked_designs import checked_designs
+from deap_moo.runs.design_search import with_rows
+from deap_moo.runs.fidelities import remarks_on_levels
 from deap_moo.runs.noisy_front import estimated_front
 
 
 def build_result(
+    archive: Archive, problem: Problem, size: int | None = None, **fields: Any
+) -> Result:
+    """With the `problem`'s contexts, the archive holds calls, and the answer their designs."""
+    if not (contexts := problem.contexts):
+        return _from_designs(archive, size=size, **fields)
+    calls, n = archive.history(slice(size)), len(problem.box.low)
+    calls = calls.take(np.argsort(np.where(calls.ids < 0, 0, calls.ids), kind="stable"))
+    calls.cost, calls.context[:] = contexts.costs_of(calls.x), list(map(contexts.case_of, calls.x))
+    checked = checked_designs(calls, problem, contexts.truth)
+    designs = Archive(problem._replace(contexts=None), table_for(problem))
+    designs.enter(designs.table.extend(**checked.columns()))
+
+    def by_designs(rows: Indices) -> Indices:
+        found = map(designs.row_of.get, point_keys(archive.take(rows).x[:, :n]))
+        return np.array([row for row in found if row is not None], dtype=np.intp)
+
+    fields["remarks"] = [*fields["remarks"], *_remarks_on_checks(problem, calls, checked)]
+    by_design = _from_designs(designs, **with_rows(fields, by_designs))
+    for row, cause in calls.errors.items() if contexts.n_first > 1 else ():
+        calls.notes[row] = f"{contexts.words_for(calls.x[row])}: {cause}"
+    return replace(
+        by_design,
+        problem=describe(problem, calls.f.shape[1]),
+        history=calls.take(np.flatnonzero(calls.ids > 0)),
+        nevals=int((calls.ids > 0).sum()),
+        _inherited=calls.take(np.flatnonzero(calls.ids < 0)) or None,
+        _checked=by_design.evaluations,
+    )
+
+
+def _from_designs(
     archive: Archive,
     *,
     size: int | None = None,
@@ -68,6 +104,20 @@ def build_result(
     )
 
 
+def _remarks_on_checks(problem: Problem, calls: History, checked: History) -> list[str]:
+    remarks = [problem.contexts.what_is_checked(), *remarks_on_levels(problem, calls, checked)]
+    tried = len(set(point_keys(calls.x[:, : len(problem.box.low)])))
+    if tried > len(checked):
+        remarks.append(
+            f"Of {counted(tried, 'design')}, {tried - len(checked):,} were not checked in full. "
+            "Only the history has their calls."
+        )
+    if checked.errors:
+        example = next(iter(checked.errors.values()))
+        remarks.append(f"{counted(len(checked.errors), 'design')} failed, as with {example:.200}")
+    return remarks
+
+
 def _best(archive: Archive, pool: Batch, in_order: bool) -> Indices:
     """Without noise, a design that was measured twice counts by its first values."""
     violation = np.where(np.isin(pool.rows, archive.repeats), np.inf, pool.violation)
@@ -93,6 +143,7 @@ def result_of(
     fields["remarks"] = [*evaluator.dispatcher.record.remarks, *fields.get("remarks", ())]
     return build_result(
         archive,
+        run.toolbox.problem,
         stop=stop,
         interrupted=run.interrupted,
         method=method,

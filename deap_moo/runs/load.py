@@ -36,6 +36,7 @@ def load(journal: str | os.PathLike[str]) -> Result:
     settings = ("method", "options", "seed", "budget", "versions")
     return build_result(
         archive,
+        contents.declared,
         remarks=[*contents.remarks, str((contents.end or {}).get("remark", ""))],
         stop=contents.end["stop"] if contents.end else unfinished(contents),
         **{key: run[key] for key in settings if key in run},
@@ -46,13 +47,18 @@ def load(journal: str | os.PathLike[str]) -> Result:
 def unfinished(contents: Contents) -> str:
     if waiting := len(contents.waiting()):
         return f"not finished: {waiting:,} of the points asked for still wait for results"
-    if contents.run and 0 < contents.run["budget"] <= sum(n > 0 for n in contents.row_of):
+    if contents.run and 0 < contents.run["budget"] <= _spent(contents):
         return budget_spent(contents.run["budget"])
     if contents.asked:
         return "not finished: more points can be asked for"
     if contents.row_of and not contents.ids():
         return SCORED
     return "not finished: it is still going, or was killed"
+
+
+def _spent(contents: Contents) -> float:
+    contexts, ids = contents.declared.contexts, contents.ids()
+    return contexts.costs_of(contents.points(ids)).sum() if contexts else len(ids)
 
 
 def _findings(contents: Contents, ids: list[int], path: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from deap import base
 
-from deap_moo.algorithms.shared.method import Method, Options
+from deap_moo.algorithms.shared.method import Method, Options, Run
 from deap_moo.algorithms.shared.registrations import under_fitness, warn, warn_of_unused
 from deap_moo.algorithms.shared.toolboxes import (
     NO_ALIASES,
@@ -44,7 +44,25 @@ METHOD_NAMES = (
 )
 
 
+def _check_starts(run: Run) -> str:
+    run.evaluator(run.starts)
+    return "every design of x0 is checked"
+
+
+# It is no search, and so is not among the names.
+CHECK = "check"
+_CHECK = Method(
+    "only the designs of x0",
+    {},
+    lambda *_: None,
+    _check_starts,
+    ignores=("individual", "population", "mate", "mutate"),
+)
+
+
 def find_method(name: str) -> Method:
+    if name == CHECK:
+        return _CHECK
     if name not in METHOD_NAMES:
         raise ValueError(f"method: {_expected(name, METHOD_NAMES)}")
     return importlib.import_module(f"deap_moo.algorithms.{name.replace('-', '_')}").METHOD

@@ -139,7 +139,7 @@ def optimize(
 def _choose_source(plan: Plan, workers: Any, executor: Any, timeout: Any) -> FunctionSource:
     """Where the function runs."""
     toolbox = plan.toolbox
-    problem = problem_to_call(toolbox)
+    problem = problem_to_call(toolbox).calls
     workers = whole_number("workers", workers, 1, MAX_WORKERS)
     limit = math.inf if timeout is None else positive("timeout", timeout)
     if outer := run_around(problem):

@@ -9,16 +9,18 @@ from typing import Any
 from deap import base
 
 from deap_moo.algorithms.shared.method import Options, Run
-from deap_moo.algorithms.shared.toolboxes import repair_of
+from deap_moo.algorithms.shared.registrations import warn
+from deap_moo.algorithms.shared.toolboxes import repair_of, user_registered
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
+from deap_moo.evaluation.checks import CallEvaluator
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.evaluation.sources.base import Source
 from deap_moo.intake.rows import Earlier
 from deap_moo.intake.x0 import read_earlier, read_starts
 from deap_moo.problem import Problem
 from deap_moo.result import Result
-from deap_moo.runs.methods import METHOD_NAMES, find_method, merged_toolbox
+from deap_moo.runs.methods import CHECK, METHOD_NAMES, find_method, merged_toolbox
 
 
 @dataclass
@@ -41,7 +43,12 @@ class Plan:
     @property
     def goes_on_while_waiting(self) -> bool:
         """Whether a study can name further points while others are out."""
-        return find_method(self.method).steady and "batch" in self.options
+        steady = find_method(self.method).steady and not self.problem.contexts
+        return steady and "batch" in self.options
+
+    @property
+    def most_calls(self) -> float:
+        return self.budget / min(self.problem.contexts.shares if self.problem.contexts else [1])
 
     def fill_defaults(self, stored: dict[str, Any] | None, batch: int | None) -> None:
         """Fill in what the user left open, from the journal's last run if there is one."""
@@ -58,12 +65,12 @@ class Plan:
         options = {**self.options}
         if "batch" in options:
             options["batch"] = options["batch"] or 1
-        evaluator = Evaluator(
+        evaluator = (CallEvaluator if self.problem.contexts else Evaluator)(
             self.problem,
             source,
             budget=self.budget,
             seed=self.seed or 0,
-            repair=repair_of(self.toolbox),
+            repair=None if self.problem.contexts else repair_of(self.toolbox),
             asynchronous=self.asynchronous,
             **settings,
         )
@@ -91,11 +98,44 @@ def make_plan(
             f"asynchronous: expected a method that can go on while points are out ({fitting}), "
             f"got {method}, which needs each step's values for the next"
         )
-    if budget is None:
-        budget = find_method(method).default_budget(len(problem.box.axes))
-    budget = whole_number("budget", budget, 0 if data is not None or isinstance(x0, Result) else 1)
     seed = None if seed is None else whole_number("seed", seed, 0)
+    least_budget = 0 if data is not None or isinstance(x0, Result) else 1
+    contexts, sources = problem.contexts, [] if data is None else [data]
+    if contexts and isinstance(x0, Result):
+        # Its values are of use only if they were measured under the same conditions.
+        alike = (
+            x0.history.problem
+            and x0.history.problem.variables.keys() == problem.calls.variables.keys()
+        )
+        sources, x0 = [x0] * bool(alike) + sources, x0.designs or None
     starts, earlier = read_starts(x0, problem)
-    if data is not None:
-        earlier.append(read_earlier(data, problem))
+    earlier += [read_earlier(source, problem.calls) for source in sources]
+    calls = contexts.expected_calls(problem) if contexts else 1
+    if method == CHECK and not len(starts):
+        raise ValueError("x0: expected the designs to check, got none")
+    if budget is None:
+        # A check of many tolerances may go on to further corners.
+        usual = find_method(method).default_budget(len(problem.box.axes))
+        budget = 20 * calls * len(starts) if method == CHECK else max(usual, 20 * calls)
+    budget = whole_number("budget", budget, least_budget)
+    if contexts and budget:
+        _check_contexts(toolbox, method, budget, calls)
     return Plan(problem, method, toolbox, options, budget, seed, starts, earlier, asynchronous)
+
+
+def _check_contexts(toolbox: base.Toolbox, method: str, budget: int, calls: int) -> None:
+    if budget < calls:
+        raise ValueError(
+            f"budget: expected at least {calls:,}, the calls that one design takes in all its "
+            f"scenarios and tolerances, got {budget:,}"
+        )
+    if user_registered(toolbox, "evaluate") or user_registered(toolbox, "map"):
+        raise ValueError(
+            "toolbox: expected no evaluate or map of your own, as an individual does not hold the "
+            "fidelity, scenario or tolerances of a call"
+        )
+    for name, kind in toolbox.problem.contexts.fidelities.items():
+        if method not in ("auto", CHECK) and len(kind.values) > 1:
+            warn(
+                f"{method} runs only at the finest level, {name} = {kind.labels[-1]}; auto uses all"
+            )

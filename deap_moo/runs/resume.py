@@ -10,7 +10,7 @@ import numpy as np
 
 from deap_moo._version import installed_versions
 from deap_moo.algorithms.shared.method import Run
-from deap_moo.basics.arrays import Array, point_keys
+from deap_moo.basics.arrays import point_keys
 from deap_moo.evaluation.archive import table_for
 from deap_moo.intake.repeats import new_rows
 from deap_moo.intake.rows import Earlier
@@ -18,12 +18,10 @@ from deap_moo.journal.end_record import pack
 from deap_moo.journal.header import Record
 from deap_moo.journal.replay import Replay
 from deap_moo.journal.writer import Journal
-from deap_moo.numerics.ranking import best_rows, crowded_order, crowding, ranks
 from deap_moo.result.history import History
 from deap_moo.runs.plan import Plan
+from deap_moo.runs.warm_start import warm_starts
 
-# A warm start fills a population of unknown size with up to this many of the best points.
-USUAL_POPULATION = 100
 # The keys of a run's record that say where in the journal its search begins.
 START = ("first", "first_turn", "out")
 
@@ -39,7 +37,7 @@ def attach_journal(plan: Plan, journal: Journal, *, diverged: bool = False) -> R
     last = max([0, *contents.row_of, *contents.asked])
     start = {key: own for key, own in (stored or {}).items() if key in START}
     first = start.setdefault("first", last + 1)
-    if diverged or len(contents.ids(below=first)) + last + 1 - first > plan.budget:
+    if diverged or len(contents.ids(below=first)) + last + 1 - first > plan.most_calls:
         out = contents.waiting() if plan.goes_on_while_waiting else []
         out = out if len(contents.ids()) + len(out) <= plan.budget else []
         start = {"first": last + 1, "first_turn": len(contents.turns), "out": out}
@@ -91,8 +89,8 @@ def preload(run: Run, plan: Plan, replay: Replay | None) -> None:
         x = contents.asked_points(replay.out)
         evaluator.dispatcher.submit(point_keys(x), x, replay.out)
     # An earlier result as `x0` has named its own best points.
-    if stored or all(map(evaluator.is_new, point_keys(run.starts))):
-        run.starts = _warm_starts(run)
+    if not plan.problem.contexts and (stored or all(map(evaluator.is_new, point_keys(run.starts)))):
+        run.starts = warm_starts(run)
 
 
 def with_warm_start(stop: str, replay: Replay) -> str:
@@ -166,20 +164,3 @@ def _changes(stored: Record, record: Record) -> list[str]:
     # An option that the stored run did not know is no change.
     changes = [f"{k} {old[k]} (now {new[k]})" for k in new if k in old and old[k] != new[k]]
     return changes if stored["x0"] == record["x0"] else [*changes, "another x0"]
-
-
-def _warm_starts(run: Run) -> Array:
-    """The front so far, enough of the next best to fill a population, and the points of `x0`."""
-    archive = run.evaluator.archive
-    known = archive.take()
-    known = archive.take(known.rows[np.isfinite(known.violation)])
-    if not len(known.rows):
-        return run.starts
-    rows = best_rows(known.f, known.violation)
-    size = run.options.get("pop_size", 0)
-    size = USUAL_POPULATION if size is None else size
-    if len(rows) < size:
-        rank = ranks(known.f, known.violation)
-        rows = crowded_order(rank, crowding(known.f, rank))[:size]
-    untried = [key not in archive.row_of for key in point_keys(run.starts)]
-    return np.vstack([known.x[rows], run.starts[np.array(untried, dtype=bool)]])

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from deap_moo.algorithms.shared.method import Run
+from deap_moo.evaluation.checks import CallEvaluator
 from deap_moo.evaluation.evaluator import Evaluator, StopRun, running
 from deap_moo.numerics.ranking import distinct_rows, ranks
+from deap_moo.runs.design_search import search_designs
 from deap_moo.runs.methods import find_method
 
 SCORED = "the earlier data is scored, and nothing further has been evaluated"
@@ -35,6 +37,8 @@ def _until_stopped(run: Run, method: str) -> str:
     if not evaluator.budget:
         return SCORED
     try:
+        if isinstance(evaluator, CallEvaluator):
+            return search_designs(run, method, search)
         if not evaluator.box.dimension:
             evaluator(evaluator.box.low)
         if evaluator.remaining < evaluator.budget or not evaluator.box.dimension:

@@ -14,6 +14,11 @@ IN_A_ROW = 3
 
 
 def check_can_stop(problem: Problem) -> None:
+    if problem.contexts:
+        raise ValueError(
+            "stop_below: expected a problem without fidelities, scenarios or tolerances, for which "
+            "the estimate of the missing hypervolume is not calibrated; use a callback"
+        )
     if problem.box.structured:
         raise ValueError(
             "stop_below: expected numbers and choices as variables, the only kinds for which the "

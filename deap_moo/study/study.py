@@ -84,7 +84,7 @@ class Study:
         try:
             contents = session.journal.contents
             self._asked = Asked(contents)
-            self.problem = problem or describe(contents.problem, 0)
+            self.problem = problem or describe(contents.declared, 0)
             rules = rule_functions(self.problem)
             needs = f"callable rules ({', '.join(rules):.200})" if rules else ""
             needs = "a toolbox's operators" if self.problem.box.opaque else needs
@@ -142,7 +142,7 @@ class Study:
     def ask_designs(self, n: int | None = None) -> list[Any]:
         """Like `ask`, with a dict by name for each point, unless the points are individuals."""
         asked = self.ask(n)
-        return asked if self.problem.box.opaque else self.problem.box.designs(asked)
+        return asked if self.problem.box.opaque else self.problem.calls.box.designs(asked)
 
     def tell(
         self,
@@ -169,12 +169,12 @@ class Study:
             replace: Correct what was told before. A result is withdrawn by telling it as failed.
         """
         count = self._journal().contents.n_objectives
-        rows, remarks = read_told(self.problem, count, x, f, g, ids, errors)
-        return store_told(self, self.problem, rows, flag("replace", replace), remarks)
+        rows, remarks = read_told(self.problem.calls, count, x, f, g, ids, errors)
+        return store_told(self, self.problem.calls, rows, flag("replace", replace), remarks)
 
     def add(self, data: Any) -> int:
         """Take in evaluations that were not asked for, as `data` does, and count the new ones."""
-        count = store_earlier(self._journal(), read_earlier(data, self.problem))
+        count = store_earlier(self._journal(), read_earlier(data, self.problem.calls))
         if count:
             self._session.end_search()
         return count

@@ -1,6 +1,7 @@
 """Each example runs, and ends in a report that speaks of its own variables and outputs."""
 
 import html
+import math
 import runpy
 import shutil
 from pathlib import Path
@@ -84,3 +85,32 @@ def test_the_filter(command):
             1.41, rel=0.05
         )
     assert missing_from("out/report.html", *header) == []
+
+
+def test_the_formulas(run):
+    result = run("symbolic_regression.py", 150)
+    assert [len(tree) for tree in result.individuals] == result.f[:, 1].tolist()
+    assert missing_from("formulas.html", *map(str, result.individuals)) == []
+
+
+def test_the_airfoil(run):
+    pytest.importorskip("neuralfoil")
+    result = run("airfoil.py", 10)
+    section = runpy.run_path(str(EXAMPLES / "airfoil.py"))["section"]
+    true = [section(design | {"model": "xxxlarge"}) for design in result.designs]
+    assert result.f[:, 0].tolist() == [outputs["glide"] for outputs in true]
+    assert min(outputs["moment"] for outputs in true) >= -0.1
+    assert missing_from("airfoil.html", "The level xxsmall", "lift") == []
+
+
+@pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
+def test_the_filter_as_built(command):
+    words = "run --method check --x0 r1=15,r2=10,c1=15,c2=6.8 --out out"
+    assert command(words, EXAMPLES / "filter/robust.toml").status == 0
+    front = dict(zip(*read_rows("out/front.csv")))
+    # The textbook's gain at 5 kHz, with every part at its low end and 58 K warmer than nominal.
+    r1, r2, c1, c2 = 15 * 0.99, 10 * 0.99, 15 * 0.95, 6.8 * 0.95
+    s = 2j * 3.14159 * 5e3 * 1e-6 * (1 + 58 * 200e-6) * (1 - 58 * 750e-6)
+    least = 20 * math.log10(abs(1 + s * c2 * (r1 + r2) + s * s * r1 * r2 * c1 * c2))
+    assert float(front["rejection [dB]"]) == pytest.approx(least, abs=0.15)
+    assert front["rejection (worst case)"] == "temperature = 85, r1 low, r2 low, c1 low, c2 low"

@@ -8,6 +8,7 @@ from typing import Any
 
 from deap_moo.basics.arrays import Array
 from deap_moo.problem.variables.choice import Choice, is_plain, label_of
+from deap_moo.problem.variables.context import Fidelity, Scenario
 from deap_moo.problem.variables.opaque import Opaque
 from deap_moo.problem.variables.permutation import Permutation
 from deap_moo.problem.variables.ranges import Integer, Real
@@ -23,7 +24,14 @@ def variable_from_json(*, integer: bool = False, **own: Any) -> Any:
     """The variable that a problem file or a journal's header declares with these keys."""
     if own == {"individual": True}:
         return Opaque()
-    for key, kind in {"values": Choice, "permutation": Permutation, "subset": Subset}.items():
+    if (costs := own.pop("fidelity", None)) is not None:
+        return Fidelity(dict(costs), **own)
+    for key, kind in {
+        "values": Choice,
+        "scenarios": Scenario,
+        "permutation": Permutation,
+        "subset": Subset,
+    }.items():
         if (listed := own.pop(key, None)) is not None:
             return kind([tuple(one) if isinstance(one, list) else one for one in listed], **own)
     return Integer(**own) if integer else Real(**own)

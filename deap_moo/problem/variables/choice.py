@@ -26,13 +26,14 @@ MOST_SUGGESTED = 1_000  # to look for a similar label among more would take long
 class Choice(Scalar):
     """One of `values`. Numbers have an order, and anything else has none.
 
-    `unit` and `when` are as for `Real`.
+    `unit`, `when` and, for numbers, `tolerance` are as for `Real`.
     """
 
     values: Any
     _: KW_ONLY
     unit: str = ""
     when: Any = ()
+    tolerance: Any = None
 
     log = plain = False
     listed = True  # so its numbers may lie at any distances
@@ -48,6 +49,8 @@ class Choice(Scalar):
         if not values:
             raise ValueError("Choice: expected at least one value, got none")
         self._store(values=values)
+        if self.tolerance and not self.ordered:
+            raise ValueError(f"Choice: tolerance: expected numbers, got categories {values!r:.100}")
         seen: set[Any] = set()
         for value in values:
             key = float(value) if _is_number(value) else (type(value), label_of(value))

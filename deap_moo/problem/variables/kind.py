@@ -8,6 +8,7 @@ sampled, mated and mutated on their axes, all at once. A `Structured` variable d
 
 from __future__ import annotations
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -17,6 +18,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deap_moo.basics.arrays import Array, Mask
+from deap_moo.basics.checks import finite_number
 
 
 class Kind(ABC):
@@ -25,6 +27,7 @@ class Kind(ABC):
     unit: str
     # Pairs of another variable's name and the values of it under which this one is active.
     when: Any
+    tolerance: Any = None  # how far a part may be off as it is built: a number, or a text as "5%"
 
     @property
     @abstractmethod
@@ -74,9 +77,11 @@ class Kind(ABC):
         if not isinstance(self.unit, str | None):
             raise ValueError(f"{kind}: unit: expected text, got {self.unit!r:.80}")
         vars(self).update(fields, unit=self.unit or "", when=_read_when(kind, self.when))
+        vars(self)["tolerance"] = _read_tolerance(kind, self.tolerance)
 
     def _spelt(self, first: str, **options: Any) -> str:
-        options.update(unit=self.unit, when={name: list(own) for name, own in self.when})
+        options.update(tolerance=self.tolerance, unit=self.unit)
+        options.update(when={name: list(own) for name, own in self.when})
         given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
         return f"{type(self).__name__}({first}{given})"
 
@@ -150,3 +155,20 @@ def _read_when(kind: str, when: Any) -> tuple[tuple[str, tuple[Any, ...]], ...]:
             raise ValueError(f"{expected}, got {when!r:.200}")
         read.append((name, listed))
     return tuple(read)
+
+
+def deviation(tolerance: float | str, value: float) -> float:
+    """How far from its nominal `value` a part may be."""
+    return abs(value) * float(tolerance[:-1]) / 100 if isinstance(tolerance, str) else tolerance
+
+
+def _read_tolerance(kind: str, given: Any) -> float | str | None:
+    share = isinstance(given, str) and given.strip().endswith("%")
+    with contextlib.suppress(ValueError):
+        size = finite_number(kind, float(given.strip()[:-1]) if share else given or 0)
+        if 0 <= size < (100 if share else math.inf):
+            return None if not size else f"{size:.12g}%" if share else size
+    raise ValueError(
+        f'{kind}: tolerance: expected a number of at least 0, or a share such as "5%", got '
+        f"{given!r:.80}"
+    )

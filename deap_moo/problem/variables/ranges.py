@@ -31,6 +31,7 @@ class _Range(Scalar):
     unit: str = ""
     when: Any = ()
     shape: Any = None
+    tolerance: Any = None
 
     ordered = True
     listed = whole = False
@@ -45,13 +46,15 @@ class _Range(Scalar):
         unit: str = "",
         when: Any = (),
         shape: Any = None,
+        tolerance: Any = None,
     ) -> Any:
         ends = low, high
         if shape is None and not any(
             isinstance(e, list | tuple) or getattr(e, "ndim", 0) for e in ends
         ):
             return super().__new__(cls)
-        return Vector(cls, low, high, shape, log=log, step=step, unit=unit, when=when)
+        options = {"log": log, "step": step, "unit": unit, "when": when, "tolerance": tolerance}
+        return Vector(cls, low, high, shape, **options)
 
     def __post_init__(self) -> None:
         kind = type(self).__name__
@@ -171,6 +174,7 @@ class Real(_Range):
     Args:
         log: Search it by its logarithm, as suits a range of several decades.
         step: Allow only `low`, `low + step`, and so on.
+        tolerance: How far the value may be off as it is built, as a number or as in "5%".
         unit: Shown beside the name in tables and plots.
         when: As in ``{"solver": ["sgd"]}``: the variable exists only while each variable named
             here has one of the values listed for it.

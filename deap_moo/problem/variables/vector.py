@@ -37,6 +37,7 @@ class Vector(Kind):
             ) from None
         self._scalars = tuple(make(*bounds, **options) for bounds in zip(lows, highs))
         self.unit, self.when = self._scalars[0].unit, self._scalars[0].when
+        self.tolerance = self._scalars[0].tolerance
 
     @property
     def scalars(self) -> Sequence[Any]:
