@@ -176,8 +176,9 @@ class Checker:
             yield needed[order[done : done + count]]
             done, count = done + count, 1 if self.lazy else max(count, done)
             part = order[:done]
-            if isinstance(known := self._values(needed[part]), Outcome):
-                return known
+            if isinstance(found := self._values(needed[part]), Outcome):
+                return found
+            known = found
             guess = self._guess(features, part, known)
             enough = self.lazy and len(self._whole) >= LEAST_WHOLE and done >= len(self._decided)
             if done < len(order) and (enough or self._is_hopeless(guess)):
@@ -186,9 +187,9 @@ class Checker:
         try:
             while True:
                 yield (needed := stages.send(stage))
-                if isinstance(known := self._values(needed), Outcome):
-                    return known
-                stage, values = known, np.vstack([values, known])
+                if isinstance(found := self._values(needed), Outcome):
+                    return found
+                stage, values = found, np.vstack([values, found])
                 if self.prune and self._is_hopeless(contexts.combine(values, self._averaged)):
                     break
         except StopIteration:

@@ -52,6 +52,7 @@ class Evaluator:
 
     Args:
         repair: The user's, from one point to another.
+        sample: Random designs, where those of the box would lack the form of the user's.
         asynchronous: `exchange` returns as soon as a worker is free.
         record: The order of events so far, which is repeated, and where it goes on.
         tolerate_failures: Never give up over failures, as suits experiments.
@@ -67,6 +68,7 @@ class Evaluator:
         deadline: Deadline | None = None,
         seed: int = 0,
         repair: Callable[[Array], ArrayLike] | None = None,
+        sample: Callable[[int, np.random.Generator], Array] | None = None,
         asynchronous: bool = False,
         record: Record | None = None,
         tolerate_failures: bool = False,
@@ -78,6 +80,7 @@ class Evaluator:
         self.archive = Archive(problem, record.table)
         self.budget, self.deadline, self.seed = budget, deadline or Deadline(), seed
         self.repair, self.asynchronous = repair, asynchronous
+        self._sample = sample or self.box.sample
         self.tolerate_failures, self.after_batch = tolerate_failures, after_batch
         self.dispatcher = Dispatcher(
             source or MapSource(problem),
@@ -293,7 +296,7 @@ class Evaluator:
         for _ in itertools.count() if tolerant else range(10 * MAX_EARLY_FAILURES):
             if not tolerant and (not self.remaining or len(early.failures) >= MAX_EARLY_FAILURES):
                 break
-            points = self.place(self.box.sample(int(min(count, self.remaining)), rng))
+            points = self.place(self._sample(int(min(count, self.remaining)), rng))
             if tolerant or any(map(self.is_new, point_keys(points))):
                 self.check_stop()
             self._submit(points)

@@ -32,9 +32,10 @@ def checked_designs(calls: History, problem: Problem, level: int) -> History:
     means = {key: values[rows].mean(axis=0) for key, rows in whole.items() if rows}
     for rows in designs.values():
         x, keys = calls.x[rows[0], :n], list[bytes]()
-        stages, stage = contexts.stages(x, level, m), None
+        stages = contexts.stages(x, level, m)
+        stage: Any = None
         try:
-            while all(map(means.__contains__, new := point_keys(stages.send(stage)))):  # type: ignore[arg-type]
+            while all(map(means.__contains__, new := point_keys(stages.send(stage)))):
                 keys, stage = keys + new, np.array([means[key] for key in new])
             broken = [rows_of[key][0] for key in new if key in rows_of and key not in means]
             outcome = _failure(calls, broken[0], problem) if broken else None
@@ -45,9 +46,10 @@ def checked_designs(calls: History, problem: Problem, level: int) -> History:
             outcome.seconds = float(calls.seconds[rows].sum())
             last = max(rows, key=calls.ids.__getitem__)
             own = {"cost": calls.cost[rows].sum(), "source": calls.source[last]}
-            table.add(calls.ids[last], x, outcome, **own)
+            table.add(calls.ids[last], x.tolist(), outcome, **own)
     columns = table.columns(np.argsort(table["ids"], kind="stable"))
-    return History(**columns | {"outside": ~problem.box.allows(columns["x"])})
+    columns["outside"] = ~problem.box.allows(columns["x"])
+    return History(**columns)
 
 
 def _failure(calls: History, row: int, problem: Problem) -> Outcome:

@@ -165,7 +165,7 @@ def _most_gain(problem: Problem, hoped: History, new: Indices, count: int) -> In
     open_ = open_[spread(f[open_], MOST_CANDIDATES)]
     feasible = f[hoped.feasible]
     unit = to_unit(f, feasible[nondominated(feasible)])
-    taken, chosen = np.setdiff1d(np.flatnonzero(hoped.feasible), new).tolist(), []
+    taken, chosen = np.setdiff1d(np.flatnonzero(hoped.feasible), new).tolist(), list[int]()
     for _ in range(min(count, len(open_))):
         volumes = [moocore.hypervolume(unit[[*taken, *chosen, row]], ref=1.1) for row in open_]
         chosen.append(open_[np.argmax(volumes)])

@@ -157,7 +157,7 @@ def merged_toolbox(
         examples = [opaque.codec.example] if opaque and opaque.codec else []
         given = _with_source(problem, given) if opaque else given
         examples = examples or example_individuals(given, problem)
-    example = examples[0] if examples else None
+    example: Any = examples[0] if examples else None
     if hasattr(example, "fitness"):
         problem = under_fitness(problem, example.fitness)
     toolbox, found = _stock_toolbox(problem, method, options), find_method(method)

@@ -10,7 +10,12 @@ from deap import base
 
 from deap_moo.algorithms.shared.method import Options, Run
 from deap_moo.algorithms.shared.registrations import warn
-from deap_moo.algorithms.shared.toolboxes import repair_of, user_registered
+from deap_moo.algorithms.shared.toolboxes import (
+    new_individuals,
+    own_operators_only,
+    repair_of,
+    user_registered,
+)
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import flag, whole_number
 from deap_moo.evaluation.checks import CallEvaluator
@@ -19,6 +24,7 @@ from deap_moo.evaluation.sources.base import Source
 from deap_moo.intake.rows import Earlier
 from deap_moo.intake.x0 import read_earlier, read_starts
 from deap_moo.problem import Problem
+from deap_moo.problem.individuals import points_for
 from deap_moo.result import Result
 from deap_moo.runs.methods import CHECK, METHOD_NAMES, find_method, merged_toolbox
 
@@ -71,10 +77,14 @@ class Plan:
             budget=self.budget,
             seed=self.seed or 0,
             repair=None if self.problem.contexts else repair_of(self.toolbox),
+            sample=self._own_designs if own_operators_only(self.toolbox) else None,
             asynchronous=self.asynchronous,
             **settings,
         )
         return Run(self.toolbox, evaluator, options, self.starts.copy())
+
+    def _own_designs(self, count: int, _: object) -> Array:
+        return points_for(new_individuals(self.toolbox, count), self.problem)
 
 
 def make_plan(

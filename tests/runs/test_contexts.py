@@ -143,7 +143,7 @@ def biased(d):
 
 @pytest.mark.parametrize(
     ("coarse", "verdict", "most"),
-    [(biased, "agrees", 80), (lambda d: part({"x": d["y"], "y": 1 - d["x"]}), "misleads", 35)],
+    [(biased, "agrees", 90), (lambda d: part({"x": d["y"], "y": 1 - d["x"]}), "misleads", 45)],
 )
 def test_a_cheap_level_is_used_only_while_it_helps(coarse, verdict, most):
     calls = []

@@ -249,3 +249,12 @@ def test_a_tables_cell_is_readable_and_leads_back_to_its_individual(make):
     assert "@" not in "".join(cells)
     rows = [result.problem.box.row({"individual": cell}) for cell in cells]
     assert np.array_equal(rows, result.history.x)
+
+
+def test_orders_stay_orders_while_the_first_evaluations_fail():
+    calls, toolbox = [], toolboxes.tours()
+    evaluate = toolbox.evaluate
+    toolbox.register("evaluate", lambda p: calls.append(p) or (evaluate(p) if calls[9:] else None))
+    problem = Problem(None, [(0, 8)] * 9, integers=range(9))
+    optimize(problem, "nsga2", toolbox=toolbox, budget=20, pop_size=4, seed=1)
+    assert (np.sort(calls) == np.arange(9)).all()

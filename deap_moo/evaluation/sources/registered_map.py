@@ -30,7 +30,7 @@ class RegisteredMapSource(FunctionSource):
     def __init__(self, problem: Problem, mapper: Callable[..., Iterable[Any]], size: int) -> None:
         super().__init__(problem)
         self._mapper, self._size = mapper, size
-        self._codec = problem.box.opaque and problem.box.opaque.codec
+        self._codec: Any = problem.box.opaque and problem.box.opaque.codec
         task = partial(_guarded_elsewhere, self.task(), (os.getpid(), threading.get_ident()))
         self._evaluate = partial(
             _fitness, task, self._codec, problem.maximize, problem.n_objectives

@@ -105,7 +105,8 @@ class Opaque(Structured):
     def mate(self, *_: Any) -> NoReturn:
         raise TypeError("only the toolbox's own mate and mutate can vary its individuals")
 
-    mutate = mate
+    def mutate(self, *_: Any) -> NoReturn:
+        self.mate()
 
     def __repr__(self) -> str:
         return "<individual>"
