@@ -31,12 +31,14 @@ def points_of(keys: Iterable[bytes], n_variables: int) -> Array:
     return np.frombuffer(bytearray().join(keys)).reshape(-1, n_variables)
 
 
-def grown(array: Any, size: int, blank: Any = 0) -> Any:
+def grown(array: Any, size: int, blank: Any = 0, likely: float = 0) -> Any:
     """A copy with room for at least `size` rows, and enough to spare that growing stays linear.
 
-    The new rows hold `blank`. With None they are left untouched, and so take no memory yet.
+    The new rows hold `blank`. With None they are left untouched, and so take no memory yet. The
+    `likely` final size is reached in few steps, and not passed before it has to be.
     """
-    larger = np.empty((max(size, 64, 2 * len(array)), *array.shape[1:]), array.dtype)
+    room = min(8 * size, likely) if size <= likely < np.inf else max(size, 64, len(array) * 3 // 2)
+    larger = np.empty((int(room), *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     if blank is not None:
         larger[len(array) :] = blank

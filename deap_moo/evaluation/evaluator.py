@@ -76,6 +76,7 @@ class Evaluator:
         after_batch: Callable[[], str | None] = lambda: None,
     ) -> None:
         record = record or Record(table_for(problem))
+        record.table.likely_size = budget
         self.problem, self.box = problem, problem.box
         self.archive = Archive(problem, record.table)
         self.budget, self.deadline, self.seed = budget, deadline or Deadline(), seed

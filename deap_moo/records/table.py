@@ -39,6 +39,7 @@ class Table:
             name: np.empty(shapes.get(name, 0), kind) for name, (kind, _) in COLUMNS.items()
         }
         self.n_objectives = n_objectives or 0
+        self.likely_size: float = 0
         self._written = 0
         self._pending: list[tuple[int, Any, Outcome, Mapping[str, Any]]] = []
 
@@ -112,7 +113,8 @@ class Table:
         start, end = self._written, self._written + len(columns["x"])
         if end > len(self._cells["ids"]):
             self._cells = {
-                name: grown(self._cells[name], end, blank) for name, (_, blank) in COLUMNS.items()
+                name: grown(self._cells[name], end, blank, self.likely_size)
+                for name, (_, blank) in COLUMNS.items()
             }
         for name, cells in columns.items():
             # NumPy would go through a range one number at a time.

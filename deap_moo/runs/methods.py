@@ -186,7 +186,11 @@ def merged_toolbox(
     called = [one for one in dict.fromkeys([*defaults, *found.optional]) if one not in ignored]
     operators = {alias: value for alias, value in own.items() if callable(value)}
     called += [alias for alias in ("mate", "mutate", "repair") if own_form and alias not in called]
-    if own_form and not {"mate", "mutate", *(varies if method == "auto" else ())} & own.keys():
+    if (
+        own_form
+        and varies
+        and not {"mate", "mutate", *(varies if method == "auto" else ())} & own.keys()
+    ):
         raise ValueError(
             f"toolbox: expected 'mate' or 'mutate' for {method}, got {', '.join(varies)}"
         )

@@ -7,6 +7,7 @@ import functools
 import pickle
 import sys
 import uuid
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -71,7 +72,10 @@ def _unpacked(packed: bytes, label: str) -> Task:
 
 
 def unpack(packed: bytes) -> Task:
-    return pickle.loads(packed)[1]
+    with warnings.catch_warnings():
+        # The user's module makes its classes again as it is imported.
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"deap\.creator")
+        return pickle.loads(packed)[1]
 
 
 def lost(count: int, cause: Exception) -> list[Outcome]:

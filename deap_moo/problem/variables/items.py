@@ -46,10 +46,6 @@ class OfItems(Structured):
     def chosen(self, numbers: Sequence[float]) -> list[int]:
         """The indices of the value's items, in the order in which the function gets them."""
 
-    @abstractmethod
-    def feature_sets(self, block: Array) -> dict[str, Array]:
-        """Ways to see the values, each in [0, 1], among which a model with many inputs may pick."""
-
     def decode(self, numbers: Sequence[float]) -> tuple[Any, ...]:
         return tuple(self.items[i] for i in self.chosen(numbers))
 

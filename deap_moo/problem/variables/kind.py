@@ -140,6 +140,10 @@ class Structured(Kind):
     def features(self, block: Array) -> Array:
         """Numbers in [0, 1] for models, which are near each other for similar values."""
 
+    def feature_sets(self, block: Array) -> dict[str, Array]:
+        """Other descriptions of the same values by name, among which a model may choose."""
+        return {"features": self.features(block)}
+
 
 def _read_when(kind: str, when: Any) -> tuple[tuple[str, tuple[Any, ...]], ...]:
     expected = f'{kind}: when: expected names with values, as in {{"solver": ["sgd"]}}'
