@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,23 @@ class Limit:
 
 
 @dataclass(frozen=True)
+class Target:
+    """The goal of an objective that is to come as near to `value` as it can.
+
+    `Result.f` holds the distance. `outputs`, limits and all that you tell hold what is measured.
+    """
+
+    value: float
+
+    def __post_init__(self) -> None:
+        vars(self)["value"] = finite_number("Target", self.value)
+
+
+def distance_name(name: str, target: float) -> str:
+    return f"{name}: distance from {_short(target)}"
+
+
+@dataclass(frozen=True)
 class Side:
     """One column of `g`, which is `sign * (quantity - value)`: how far a limit is overstepped."""
 
@@ -77,9 +95,15 @@ class Quantities:
     names: tuple[str, ...]
     n_objectives: int
     limits: tuple[Side, ...]
+    targets: tuple[tuple[int, float], ...] = ()  # an objective's column, and its `Target`
 
     @classmethod
-    def of(cls, objectives: Sequence[str], limits: Mapping[str, Limit]) -> Quantities:
+    def of(
+        cls,
+        objectives: Sequence[str],
+        limits: Mapping[str, Limit],
+        targets: Mapping[str, float] | None = None,
+    ) -> Quantities:
         index = {name: i for i, name in enumerate(dict.fromkeys([*objectives, *limits]))}
         sides = [
             Side(index[name], sign, end)
@@ -87,21 +111,40 @@ class Quantities:
             for sign, end in zip((-1.0, 1.0), limit.ends)
             if end is not None
         ]
-        return cls(tuple(index), len(objectives), tuple(sides))
+        aimed = tuple((index[name], value) for name, value in (targets or {}).items())
+        return cls(tuple(index), len(objectives), tuple(sides), aimed)
+
+    @property
+    def goals(self) -> list[str]:
+        """What each column of `f` holds: the objective, or its distance from a target."""
+        targets, names = dict(self.targets), self.names[: self.n_objectives]
+        return [distance_name(n, targets[j]) if j in targets else n for j, n in enumerate(names)]
+
+    def sides(self, outputs: Sequence[Mapping[str, Any] | None], width: int) -> Array:
+        """For rows with these outputs by name: -1 where an objective lies below its target."""
+        sides = np.ones((len(outputs), width))
+        for j, target in self.targets:
+            sides[[(own or {}).get(self.names[j], target) < target for own in outputs], j] = -1.0
+        return sides
 
     def split(self, measured: Array) -> tuple[Array, Array]:
         """The objectives and constraints of one row of quantities, or of many."""
         g = np.empty((*measured.shape[:-1], len(self.limits)))
         for i, side in enumerate(self.limits):
             g[..., i] = side.sign * (measured[..., side.quantity] - side.value)
-        return measured[..., : self.n_objectives], g + 0.0
+        f = measured[..., : self.n_objectives].copy()
+        for j, target in self.targets:
+            f[..., j] = np.abs(f[..., j] - target)
+        return f, g + 0.0
 
-    def joined(self, f: Array, g: Array) -> Array:
-        """The quantities that gave these rows."""
+    def joined(self, f: Array, g: Array, outputs: Sequence[Any] = ()) -> Array:
+        """The quantities that gave these rows. Only their `outputs` tell a target's side."""
         measured = np.empty((len(f), len(self.names)))
         for side, column in zip(self.limits, g.T):
             measured[:, side.quantity] = list(map(side.undo, column.tolist()))
         measured[:, : self.n_objectives] = f
+        for j, target in self.targets:
+            measured[:, j] = target + self.sides(outputs or [None], f.shape[1])[:, j] * f[:, j]
         return measured
 
 

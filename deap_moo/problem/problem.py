@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,7 @@ class Problem:
     objective_names: tuple[str, ...] | None
     _objectives: tuple[str, ...] | None  # without the units that a problem file's names have
     maximize: bool | tuple[bool, ...]
+    targets: Mapping[str, float] = MappingProxyType({})
     limits: dict[str, Limit]
     n_constraints: int
     constraint_names: tuple[str, ...]
@@ -271,7 +273,7 @@ class Problem:
     @cached_property
     def quantities(self) -> Quantities:
         """What must be measured. It lacks the objectives as long as they have no names."""
-        return Quantities.of(self._objectives or (), self.limits)
+        return Quantities.of(self._objectives or (), self.limits, self.targets)
 
     @cached_property
     def failures(self) -> Failures:

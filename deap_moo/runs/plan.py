@@ -8,6 +8,7 @@ from typing import Any
 
 from deap import base
 
+from deap_moo.algorithms.shared.aspiration import levels_by_column
 from deap_moo.algorithms.shared.method import Options, Run
 from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.algorithms.shared.toolboxes import (
@@ -102,6 +103,8 @@ def make_plan(
     """Check the user's arguments."""
     toolbox, options = merged_toolbox(problem, method, toolbox, options)
     problem = toolbox.problem  # the user's own Fitness may have set its directions
+    if options.get("aspiration"):
+        levels_by_column(options["aspiration"], problem)
     if flag("asynchronous", asynchronous) and not find_method(method).steady:
         fitting = ", ".join(name for name in METHOD_NAMES if find_method(name).steady)
         raise ValueError(

@@ -17,6 +17,7 @@ from deap_moo.algorithms.auto.row_moves import moves_for, needs_rows
 from deap_moo.algorithms.auto.row_planner import RowPlanner
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.algorithms.auto.user_operators import UserOperators, or_default
+from deap_moo.algorithms.shared.aspiration import ASPIRATION, minimised_levels
 from deap_moo.algorithms.shared.first_sample import send_first_sample
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import BATCH, Method, Option, Options, Run
@@ -80,7 +81,9 @@ def search(run: Run) -> str:
         rest = send_first_sample(
             run, users.lineage, size, batch, rng, near_middle=not on_rows, one_round=True
         )
-        memory = (RowMemory if on_rows else Steering)(evaluator, rng, jacobian and not on_rows)
+        memory = (RowMemory if on_rows else Steering)(
+            evaluator, rng, jacobian and not on_rows, minimised_levels(run)
+        )
         planner = (
             RowPlanner(memory, rewards, users, own_moves, screen, rest)
             if isinstance(memory, RowMemory)
@@ -176,6 +179,7 @@ def _check_parts(name: str, value: Any) -> list[str]:
 
 
 OPTIONS = {
+    "aspiration": ASPIRATION,
     "batch": BATCH,
     "without": Option([], "parts to switch off, separated by commas", _check_parts),
 }

@@ -9,8 +9,10 @@ from deap_moo.evaluation.archive import Batch
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.models.equalities import narrow_pairs
 from deap_moo.models.estimates import estimate
+from deap_moo.models.folded import folded_model
 from deap_moo.models.local_model import LocalModel, Score, points_wanted
 from deap_moo.models.penalties import penalty_levels, pole_limits
+from deap_moo.numerics.aspiration import Window, WindowedFront, window
 from deap_moo.numerics.gaps import Frame, Gap, empty_front
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.records.outcome import State
@@ -33,6 +35,8 @@ REVIEW_GROWTH = 1.15  # of the data, after which penalties and noise are judged 
 STUCK, PRESSURE = 0.7, 4.0
 # Until the next review, a noisy value keeps this share at least of its distance from the model.
 LEAST_TRUST = 0.1
+# Levels wait for the front's scale: this share of the budget, or so many rows for each variable.
+SURVEY_SHARE, SURVEY = 0.3, 40
 
 
 class Memory:
@@ -40,17 +44,27 @@ class Memory:
 
     `x` holds places in the unit cube, and `y` estimates of the objectives and then the constraints,
     each with its `error`; NaN where there is none. As in the archive, `violation` is infinite for
-    a row that could never be in the answer.
+    a row that could never be in the answer. With aspiration `levels`, the front is only the part
+    within their `window`.
     """
 
-    def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
+    window: Window | None = None
+
+    def __init__(
+        self, evaluator: Evaluator, rng: np.random.Generator, levels: Array | None = None
+    ) -> None:
         self.archive, self.box, self.rng = evaluator.archive, evaluator.box, rng
         self.n, self.m = len(self.locate(self.box.low)), len(self.archive.signs)
-        self.noisy = evaluator.problem.noisy
+        self.noisy, self.levels = evaluator.problem.noisy, levels
+        self._survey = min(SURVEY_SHARE * evaluator.budget, SURVEY * len(self.box.axes))
         self.count = 0
         self.x = np.empty((0, self.n))
         outputs = self.m + evaluator.problem.n_constraints
-        self.y, self.error = np.empty((2, 0, outputs))
+        self.y, self.error, self.side = np.empty((3, 0, outputs))
+        # Distances from a target, which models learn with their `side`. The worst of several
+        # scenarios has none.
+        self.quantities = evaluator.problem.quantities
+        self.folded = [j for j, _ in self.quantities.targets if not evaluator.problem.contexts]
         self.violation = np.empty(0)
         self.misses = np.empty(0)  # how often the gaps beside a point were tried in vain
         self.gap_weight = np.empty(0)
@@ -84,6 +98,7 @@ class Memory:
             for name in ("x", "y", "error", "violation", "misses", "novelty", "descended"):
                 setattr(self, name, grown(getattr(self, name), self.count))
             self.gap_weight = grown(self.gap_weight, self.count, 1.0)
+            self.side = grown(self.side, self.count, 1.0)
         batch = self.archive.take(slice(first, None))
         self.x[batch.rows] = self.locate(batch.x)
         rows = self._classify(batch)
@@ -95,7 +110,7 @@ class Memory:
             self._shrink(rows)
         self._extend_pool(rows)
         gains.update((row, self._rank(row)) for row in rows.tolist())
-        self._stale |= any(gains.values()) or len(self.front.rows) < 2
+        self._stale |= any(gains.values()) or len(self.front.rows) < 2 or self.levels is not None
         # A value far beyond the frame may be a penalty, which must not reach the models.
         far = self.y[rows, : self.m] > self.frame.ideal + 100 * self.frame.span
         if self.count >= self._next_review or (self.count < LANDMARKS and far.any()):
@@ -149,6 +164,9 @@ class Memory:
         placed = np.isfinite(self.x[rows]).all(axis=1)  # earlier data may have no place in the cube
         usable = placed & ~failed & ~partial
         self.y[rows] = y
+        if self.folded:
+            measured = self.archive.column("measured", rows)
+            self.side[rows] = self.quantities.sides(measured, y.shape[1])
         self.violation[rows] = np.where(usable & ~batch.outside, violation, np.inf)
         if not usable.all():
             self.failures = np.vstack([self.failures, self.x[rows[failed & placed]]])[-RECENT:]
@@ -201,6 +219,10 @@ class Memory:
         """Their outputs for a model: a value by a pole is only as bad as twice the worst other."""
         return np.clip(self.y[rows], *self._limits)
 
+    def signed(self, rows: Indices) -> Array:
+        """Like `clipped`, but negative below a target, which spares a model the kink."""
+        return self.clipped(rows) * self.side[rows]
+
     def _reweigh(self) -> bool:
         """If the way to feasibility is stuck, weigh the broken constraints more, and say so."""
         row = self.least_violating
@@ -230,10 +252,14 @@ class Memory:
 
     def _estimate(self, rows: Indices) -> None:
         """Replace the noisy values of these rows by what they all say together."""
-        mean, error = estimate(self.x[rows], self.y[rows])
-        squares = np.nansum((self.y[rows] - mean) ** 2, axis=0)
+        mean, error = estimate(self.x[rows], y := self.y[rows] * self.side[rows])
+        squares = np.nansum((y - mean) ** 2, axis=0)
         self.noise = np.sqrt(squares / np.maximum(np.isfinite(mean).sum(axis=0), 1))
-        self._update(rows, mean, np.nan_to_num(error))
+        self._update_signed(rows, mean, np.nan_to_num(error))
+
+    def _update_signed(self, rows: Indices, y: Array, error: Array) -> None:
+        self.side[np.ix_(rows, self.folded)] = np.where(y[:, self.folded] < 0, -1.0, 1.0)
+        self._update(rows, y * self.side[rows], error)
 
     def _shrink(self, rows: Indices) -> None:
         """Draw new noisy values towards their neighbours' model, as far as noise explains them."""
@@ -279,6 +305,10 @@ class Memory:
         if not len(rows):
             return
         seen = self.y[rows, : self.m]
+        steered = self.levels if self.count >= self._survey else None
+        if steered is not None and len(best := self._best_of(rows)):
+            self.window = window(steered, self.y[best, : self.m], seen)
+            self._rebuild_front(best[self.window.excess(self.y[best, : self.m]) <= 0])
         f = self.front.f.T if len(self.front.rows) else seen[[self.violation[rows].argmin()]]
         ideal, span = f.min(axis=0), np.ptp(f, axis=0)
         if len(f) > 2:
@@ -290,9 +320,11 @@ class Memory:
             distances = np.abs(seen[:, j] - ideal[j])
             distances = distances[distances > 1e-12 * abs(ideal[j])]
             span[j] = np.quantile(distances, 0.25) if len(distances) else abs(ideal[j]) or 1.0
+        span = np.maximum(span, self.window.reach(ideal)) if self.window else span
         self.frame = Frame(ideal, np.maximum(span, 1 / LARGEST))
         # Many points with the very same best value mark a limit, such as a penalty of zero.
         self.floor = np.where((seen == ideal).sum(axis=0) >= 3, ideal, -np.inf)
+        self.floor[self.folded] = 0.0
 
     def _thinned(self, best: Indices) -> Indices:
         largest = LARGEST_FRONT.get(self.m, LARGEST_FRONT_OTHERWISE)
@@ -302,7 +334,9 @@ class Memory:
         return np.union1d(ends, self.rng.choice(best, largest // 2, replace=False))
 
     def _rebuild_front(self, best: Indices) -> None:
-        self.front = empty_front(self.m)
+        self.front = (
+            WindowedFront(self.window) if self.window and len(best) else empty_front(self.m)
+        )
         for row in self._thinned(best):
             self.front.add(self.y[row, : self.m], row)
 
@@ -311,7 +345,10 @@ class Memory:
         if len(kept := self._thinned(rows)) < len(rows):
             self._rebuild_front(kept)
         if len(self.pool) > len(rows) + 1.2 * RECENT:
-            self.pool = np.unique([*self.elite, *self.landmarks(LANDMARKS), *self.pool[-RECENT:]])
+            best = self._thinned(self._best_of(self.pool)) if self.window else []
+            self.pool = np.unique(
+                [*self.elite, *best, *self.landmarks(LANDMARKS), *self.pool[-RECENT:]]
+            )
             self.pool_x = self.x[self.pool].T.copy()
 
     @property
@@ -339,7 +376,9 @@ class Memory:
         return int(self.ranked(aim, rows)[0])
 
     def leader(self, aim: Score) -> int:
-        """The best row of all."""
+        """The best row of all, also outside a window: the front's ends give that its scale."""
+        if self.window:
+            return self.best(aim, np.append(self.elite, self.eligible(self.pool)))
         return int(self.elite[self.value(aim, self.elite).argmin()])
 
     def neighbours(self, centre: Array, count: int, radius: float = 0.0) -> Indices:
@@ -374,16 +413,16 @@ class Memory:
             count = max(len(rows), points_wanted(self.n))
             near = self.nearest(np.append(rows, self.partial), centre, 2 * count)
             rows = np.union1d(rows, near)
-        y = self.clipped(rows)
+        y = self.signed(rows)
         errors = np.zeros(y.shape[1])
         for j in np.flatnonzero(np.isnan(y).any(axis=0)):
             known, missing = np.append(self.pool, self.partial), np.isnan(y[:, j])
             known = self.nearest(known[~np.isnan(self.y[known, j])], centre, len(rows))
             y[missing, j] = 0.0
             if len(known):
-                own = LocalModel(self.x[known], self.clipped(known)[:, [j]], centre)
+                own = LocalModel(self.x[known], self.signed(known)[:, [j]], centre)
                 y[missing, j], errors[j] = own.predict(self.x[rows[missing]])[:, 0], own.error[0]
-        model = LocalModel(self.x[rows], y, centre)
+        model = folded_model(self.x[rows], y, centre, self.folded)
         model.error = np.maximum(model.error, errors)  # filled-in values are easy to predict
         return model
 

@@ -41,14 +41,14 @@ class RowMemory(Steering):
 
     def _estimate(self, rows: Indices) -> None:
         """Only repeats of a design say something about its noise."""
-        y, design = self.y[rows], distinct_rows(self.x[rows])[1]
+        y, design = self.y[rows] * self.side[rows], distinct_rows(self.x[rows])[1]
         runs, sums = (
             np.column_stack([np.bincount(design, own) for own in part.T])[design]
             for part in (np.isfinite(y), np.nan_to_num(y))
         )
         mean, spare = sums / np.where(runs, runs, np.nan), 1 - 1 / np.maximum(runs, 1)
         self.noise = np.sqrt(np.nansum((y - mean) ** 2, axis=0) / np.maximum(spare.sum(axis=0), 1))
-        self._update(rows, mean, self.noise / np.sqrt(np.maximum(runs, 1)))
+        self._update_signed(rows, mean, self.noise / np.sqrt(np.maximum(runs, 1)))
 
     def _shrink(self, rows: Indices) -> None:
         self.error[rows] = self.noise
@@ -59,8 +59,11 @@ class RowMemory(Steering):
             new = np.union1d(self._breeders, self.pool[self.pool >= self._sorted_at])
             rows = np.union1d(new, self.elite)[::-1]
             f = np.nan_to_num(self.y[rows, : self.m], nan=np.inf)
+            violation = self.violation[rows]
+            if self.window:
+                violation = violation + np.fmax(self.window.excess(self.y[rows, : self.m]), 0.0)
             # Designs that differ only in what has no effect must not crowd out the others.
-            rank = ranks(f, self.violation[rows]) + copy_numbers(distinct_rows(self.y[rows])[1])
+            rank = ranks(f, violation) + copy_numbers(distinct_rows(self.y[rows])[1])
             few = self.box.structured and not self.own_form
             count = np.clip(len(self.elite), FEWEST_BREEDERS, BREEDERS) if few else BREEDERS
             self._breeders = rows[rank.argsort(kind="stable")[:count]]
@@ -92,8 +95,11 @@ class RowMemory(Steering):
             self._fitted_at, many = self.count, self.box.structured or self.own_form
             self._ridge.fit(*self._data(FITTED_ROWS if many else TUNED_ROWS))
         y, span = self._ridge.predict(self._feature_sets(x)), self.frame.span
+        y[:, self.folded] = np.abs(y[:, self.folded])
         f = np.maximum(y[:, : self.m], self.floor)
         margin = margins(f / span, front / span) if len(front) else np.zeros(len(x))
+        if self.window:
+            margin = np.minimum(margin, ((self.window.top - f) / span).min(axis=1))
         violation = self._violation(y[:, :-1]) + np.maximum(y[:, -1], 0.0)
         return np.where(violation > 0, np.minimum(margin, 0.0) - 1 - violation, margin), f
 
@@ -101,7 +107,7 @@ class RowMemory(Steering):
         """The features and outputs of some rows. A last output is above 0 where they failed."""
         rows = np.union1d(self.breeders(), np.arange(self.count)[-latest:])
         rows = rows[np.isfinite(self.x[rows]).all(axis=1)]
-        batch, y = self.archive.take(rows), self.clipped(rows)
+        batch, y = self.archive.take(rows), self.signed(rows)
         failed = batch.failed | (self.y[rows] >= self.ceiling).any(axis=1)
         y[failed] = np.nan
         y[:, np.isnan(y).all(axis=0)] = 0.0

@@ -27,9 +27,13 @@ class Steering(Memory):
     """A `Memory` that also models the outputs near any point."""
 
     def __init__(
-        self, evaluator: Evaluator, rng: np.random.Generator, jacobian: bool = True
+        self,
+        evaluator: Evaluator,
+        rng: np.random.Generator,
+        jacobian: bool = True,
+        levels: Array | None = None,
     ) -> None:
-        super().__init__(evaluator, rng)
+        super().__init__(evaluator, rng, levels)
         self.jacobian: Callable[[Array], Array] | None = None
         affordable = self.y.shape[1] * self.n**2 <= MOST_HESSIAN_ENTRIES
         if jacobian and evaluator.problem.jacobian is not None:
