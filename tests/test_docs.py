@@ -8,10 +8,9 @@ import runpy
 import shlex
 import sys
 import tomllib
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from unittest.mock import MagicMock, Mock
+from unittest.mock import Mock
 
 import matplotlib.pyplot as plt
 import pytest
@@ -126,11 +125,14 @@ def test_the_sample_problem_file_fits_the_filter(monkeypatch):
     assert list(read_problem(settings).objective_names) == ["ripple", "rejection"]
 
 
-def test_the_slurm_example_runs_with_threads_for_a_cluster(tmp_path, monkeypatch):
+def test_the_slurm_example_runs_on_a_local_cluster(tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
     (sample,) = blocks(ROOT / "docs/workers.md", "py")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "dask_jobqueue", MagicMock())
-    monkeypatch.setitem(sys.modules, "distributed", Mock(Client=lambda _: ThreadPoolExecutor(2)))
+    cluster = LocalCluster(n_workers=1, processes=False, dashboard_address=None)
+    monkeypatch.setattr(cluster, "scale", Mock())
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", Mock(SLURMCluster=lambda **_: cluster))
     namespace = {"problem": benchmarks.get("bnh"), "optimize": partial(optimize, budget=8)}
     exec(sample, namespace)
     assert load("run.jsonl").nevals == 8
