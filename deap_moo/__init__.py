@@ -8,7 +8,7 @@ from deap_moo._version import __version__
 from deap_moo.intake import candidates as _candidates
 from deap_moo.problem import Problem
 from deap_moo.problem.catalogue import Catalogue as _Catalogue
-from deap_moo.problem.constraints import Limit
+from deap_moo.problem.constraints import Limit, Target
 from deap_moo.problem.variables import Choice, Integer, Permutation, Real, Subset
 from deap_moo.problem.variables.context import Fidelity, Scenario
 from deap_moo.programs.problem_file import read_problem
@@ -34,6 +34,7 @@ __all__ = [
     "Scenario",
     "Study",
     "Subset",
+    "Target",
     "__version__",
     "algorithms",
     "benchmarks",

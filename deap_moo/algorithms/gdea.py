@@ -10,6 +10,7 @@ from typing import Any
 
 from deap import base, tools
 
+from deap_moo.algorithms.shared.aspiration import ASPIRATION, archive_window
 from deap_moo.algorithms.shared.generations import (
     GA_OPTIONS,
     Recorder,
@@ -18,6 +19,7 @@ from deap_moo.algorithms.shared.generations import (
     search_by_generations,
 )
 from deap_moo.algorithms.shared.method import VARIANT, Method, Option, Options, Run
+from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.algorithms.shared.toolboxes import user_registered, variant_of, without_defaults
 from deap_moo.basics.checks import one_of, positive
 from deap_moo.numerics.gdea import SOLVERS
@@ -26,6 +28,7 @@ from deap_moo.tools.gdea import (
     cxReference,
     cxReferenceMixed,
     scheduled_alpha,
+    scheduled_window,
     selGDEA,
     selReferenceMates,
 )
@@ -42,6 +45,7 @@ SCREENS = {1_000: 16, 5_000: 8}
 
 OPTIONS = {
     **GA_OPTIONS,
+    "aspiration": ASPIRATION,
     "variant": VARIANT,
     "alpha_start": Option(ALPHA_START, "alpha at the start; large favours the hull", positive),
     "alpha_end": Option(ALPHA_END, "alpha when the budget is spent", positive),
@@ -103,11 +107,12 @@ def _falling_alpha(
         scheduled_alpha.set(start * (end / start) ** share_done(gen))
         return {"alpha": scheduled_alpha.get()}
 
-    token = scheduled_alpha.set(start)
+    token, outer = scheduled_alpha.set(start), scheduled_window.set(None)
     try:
         yield set_alpha
     finally:
         scheduled_alpha.reset(token)
+        scheduled_window.reset(outer)
 
 
 def _has_our_crossover(toolbox: base.Toolbox) -> bool:
@@ -150,8 +155,15 @@ def _search(run: Run) -> None:
         coming = evaluator.wanted(len(run.population))
         return 1.0 - max(evaluator.remaining - coming, 0) / evaluator.budget
 
+    def start_generation(gen: int) -> dict[str, Any]:
+        scheduled_window.set(archive_window(run))
+        return set_alpha(gen)
+
+    own = run.toolbox.select
+    if options["aspiration"] and getattr(own, "func", own) is not selGDEA:
+        warn("aspiration steers the survivors only if your toolbox.select calls selGDEA")
     with _falling_alpha(options, share_done) as set_alpha:
-        search_by_generations(run, set_alpha)
+        search_by_generations(run, start_generation)
 
 
 METHOD = Method(

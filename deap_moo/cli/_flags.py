@@ -39,10 +39,16 @@ def add_search_flags(parser: argparse.ArgumentParser, arguments: Sequence[str]) 
         metavar="NAME=VALUE|TABLE",
         help="a design to start from, or a CSV or xlsx file of some; may be repeated",
     )
+    parser.add_argument(
+        "--aspiration",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a level that you hope for in an objective; may be repeated; 'none' lifts a study's",
+    )
     words = [part for word in arguments for part in _flag_and_value(word)]
     named = [after for word, after in pairwise(words) if word == "--method"]
     method = named[-1] if named else DEFAULT_METHOD
-    options = find_method(method).options
+    options = {k: own for k, own in find_method(method).options.items() if k != "aspiration"}
     group = parser.add_argument_group(f"options of {method}")
     for name, option in options.items():
         group.add_argument(
@@ -73,11 +79,20 @@ def described(option: Any) -> str:
 
 def search_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `optimize` or `Study` that were given."""
-    return {
+    levels = {"aspiration": _levels(args.aspiration)} if args.aspiration else {}
+    return levels | {
         name.removeprefix(_OPTION): given
         for name, given in vars(args).items()
         if given is not None and (name.startswith(_OPTION) or name in ("method", "budget", "seed"))
     }
+
+
+def _levels(words: list[str]) -> dict[str, Any]:
+    pairs = [word.rpartition("=") for word in words if words != ["none"]]
+    levels = {name.strip(): value(text) for name, _, text in pairs}
+    if "" in levels or len(levels) < len(pairs):
+        raise ValueError(f"--aspiration: expected NAME=VALUE, once for an objective, got {words}")
+    return levels
 
 
 def start_designs(args: argparse.Namespace, problem: Problem) -> Array:

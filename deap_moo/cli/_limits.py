@@ -68,7 +68,7 @@ def stored_run(path: Path) -> Result | None:
 def goals_of(result: Result) -> tuple[list[str], list[str]]:
     """The headings of the objectives to minimise, and of those to maximise."""
     problem = result.problem
-    goals = list(zip(problem.quantities.names, result.signs))
+    goals = list(zip(problem.quantities.goals, result.signs))
     least, most = ([problem.label(name) for name, own in goals if own == sign] for sign in (1, -1))
     return least, most
 

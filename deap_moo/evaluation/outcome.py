@@ -97,9 +97,10 @@ def call_rows(function: Callable[[Any], Any], problem: Problem, x: Array) -> Seq
         f = _rows("objectives", f, len(x))
         g = _rows("constraints", g, len(x)) if n_constraints else np.empty((len(x), 0))
         _check_constraint_count(g.shape[1], n_constraints)
-        if not problem.failures and np.isfinite(f).all() and np.isfinite(g).all():
+        plain = not (problem.failures or problem.targets)
+        if plain and np.isfinite(f).all() and np.isfinite(g).all():
             return Outcomes(f.copy(), g.copy(), seconds)  # the function may use its arrays again
-        outcomes = [screen(a, b, problem) for a, b in zip(f.tolist(), g.tolist())]
+        outcomes = [_aimed(screen(a, b, problem), problem) for a, b in zip(f.tolist(), g.tolist())]
     for outcome in outcomes:
         outcome.seconds = seconds
     return outcomes
@@ -132,7 +133,7 @@ def _all_numbers(named: Mapping[Any, Any], problem: Problem, count: int) -> Arra
     names = problem.quantities.names
     columns = [np.asarray(named.get(name)) for name in names]
     plain = all(one.shape == (count,) and one.dtype.kind in "fiu" for one in columns)
-    if not (names and plain and len(named) == len(names)) or problem.failures:
+    if not (names and plain and len(named) == len(names)) or problem.failures or problem.targets:
         return None
     whole = np.column_stack(columns).astype(float)
     return whole if np.isfinite(whole).all() else None
@@ -225,12 +226,26 @@ def read_outputs(given: Mapping[Any, Any], problem: Problem, source: str = "func
             f"{source}: expected a value for {missing[0]!r}, got only {list(outputs)!r:.200}"
             + (f"; is {close[0]!r} misspelt?" if close else "")
         )
-    f, g = quantities.split(measured)
-    outcome = screen(f[0].tolist(), g.max(axis=0).tolist(), problem)
+    f, g = measured[0, : len(objectives)], quantities.split(measured)[1]
+    outcome = screen(f.tolist(), g.max(axis=0).tolist(), problem)
     if not finite.all():
         name = quantities.names[int(finite.argmin())]
         outcome.note = f"{RETURNED} {given.get(name)} for {name}"[:200]
     outcome.outputs = kept or None
+    return _aimed(outcome, problem)
+
+
+def _aimed(outcome: Outcome, problem: Problem) -> Outcome:
+    """An objective with a target becomes its distance, and what was measured an output."""
+    if (
+        problem.targets
+        and outcome.state == State.COMPLETE
+        and len(outcome.f) == problem.n_objectives
+    ):
+        f, outputs = list(outcome.f), {}
+        for j, target in problem.quantities.targets:
+            outputs[problem.quantities.names[j]], f[j] = f[j], abs(f[j] - target)
+        outcome.f, outcome.outputs = tuple(f), outputs | (outcome.outputs or {})
     return outcome
 
 
@@ -270,7 +285,7 @@ def _read_point(returned: Any, problem: Problem) -> Outcome:
         if not outcome.f:
             raise OutputError(f"function: expected at least one objective, got {returned!r}")
         _check_constraint_count(len(outcome.g), n_constraints)
-    return outcome
+    return _aimed(outcome, problem)
 
 
 def _split(returned: Any, n_constraints: int) -> tuple[Any, Any]:

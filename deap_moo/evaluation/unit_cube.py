@@ -160,6 +160,11 @@ class UnitView:
             return np.array(np.nan)
         self._jacobian_has_worked = True
         rows = read_jacobian(returned, problem, len(signs))
+        if problem.targets:  # the slope of a distance turns at its target
+            archive = self.evaluator.archive
+            row = archive.row_of.get(x.tobytes())
+            measured = archive.column("measured", self.evaluator(x).rows if row is None else [row])
+            signs = signs * problem.quantities.sides(measured, len(signs))[0]
         rows[: len(signs)] *= signs[:, None]
         moves = self.box.active(x)[self.box.free] & ~self.box.categorical
         return np.where(moves, rows[:, self.box.free] * self.box.slope(x), 0.0)

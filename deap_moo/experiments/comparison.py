@@ -18,7 +18,6 @@ from deap_moo.basics.wording import counted, printable
 from deap_moo.experiments import formats, plots, statistics
 from deap_moo.experiments.scales import INDICATORS, Scale, scale_of
 from deap_moo.experiments.store import StoredRun
-from deap_moo.metrics._points import objective_labels
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe
@@ -113,7 +112,7 @@ class Comparison:
         if len(signs) != 2:
             raise ValueError(f"problem: expected runs with two objectives, got {len(signs)}")
         fronts = {m: [run.front for run in self._finished(problem, m)] for m in self.methods}
-        labels = objective_labels(describe(self.problems[problem], 2))
+        labels = describe(self.problems[problem], 2).objective_labels
         return plots.attainment(fronts, signs, labels, problem, ax)
 
     def report(

@@ -23,17 +23,19 @@ def far_values(contents: Contents, told: dict[int, Outcome]) -> list[str]:
     if not new:
         return []
     f, g = np.array([o.f for o in new.values()]), np.array([o.g for o in new.values()])
+    outputs = [o.outputs for o in new.values()]
     latest = islice(reversed(contents.row_of), MOST_OTHERS)
     if ids := [n for n in latest if n not in told]:
         others = contents.history(ids)
         others = others.take(np.flatnonzero(others.state == State.COMPLETE))
     if ids and len(others):
         f, g = np.vstack([f, others.f]), np.vstack([g, others.g])
+        outputs += others.measured
     if len(f) <= LEAST_OTHERS:
         return []
     problem, remarks = describe(contents.problem, f.shape[1]), []
     factor = GAP * (1 + FEW / len(f))
-    for name, values in zip(problem.quantities.names, problem.quantities.joined(f, g).T):
+    for name, values in zip(problem.quantities.names, problem.quantities.joined(f, g, outputs).T):
         for row in {int(values.argmin()), int(values.argmax())} & set(range(len(new))):
             rest, value = np.delete(values, row), values[row]
             low, high = rest.min(), rest.max()

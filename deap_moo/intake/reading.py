@@ -51,6 +51,7 @@ def read_rows(columns: Columns, problem: Problem, *, cause: str = "") -> Reading
     quantities, errors = problem.quantities, dict(columns.errors)
     found = [_quantity(columns, problem.label(name)) for name in quantities.names]
     values = np.array([own for _, own in found]).reshape(len(found), columns.size).T
+    columns.drop(*(own for own in columns.others if own in problem.objective_labels))
     outputs = columns.extras(problem)
     g = _constraints(columns, problem, [heading for heading, _ in found], values, outputs)
     values[np.isinf(values)] = np.nan
@@ -67,7 +68,11 @@ def read_rows(columns: Columns, problem: Problem, *, cause: str = "") -> Reading
         if coded := problem.failures.cause((outputs[i] or {}) | dict(zip(quantities.names, own))):
             errors[i], g[i] = "; ".join(filter(None, [coded, columns.notes.get(i)])), np.nan
     # A function may skip the objectives of a design that it has found infeasible.
-    f = values[:, : quantities.n_objectives]
+    f = quantities.split(values)[0]
+    for j, _ in quantities.targets:
+        for i in np.flatnonzero(np.isfinite(f[:, j])).tolist():
+            if i not in errors:
+                outputs[i] = {quantities.names[j]: values[i, j].item(), **(outputs[i] or {})}
     skipped = np.isnan(f).any(axis=1) & np.isfinite(g).all(axis=1) & (g > 0).any(axis=1)
     for i in columns.skipped:
         if not skipped[i] and errors[i] == columns.errors[i]:  # the limit has been eased

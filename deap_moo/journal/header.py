@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from deap_moo.problem.catalogue import Catalogue
-from deap_moo.problem.constraints import Limit
+from deap_moo.problem.constraints import Limit, Target
 from deap_moo.problem.contexts import contexts_of
 from deap_moo.problem.problem import Problem, rule_functions, with_limits_in_names
 from deap_moo.problem.variables import variable_from_json
@@ -40,6 +40,7 @@ def header_of(problem: Problem) -> Record:
         "takes_designs": problem.takes_designs,
         "objectives": None if objectives == problem.objective_names else objectives,
         "limits": None if plain_limits else {n: own.given for n, own in problem.limits.items()},
+        "targets": dict(problem.targets),
         "rules": [rule for rule in problem.rules if isinstance(rule, str)],
         "rule_functions": rule_functions(problem),
         "noisy": problem.noisy,
@@ -76,6 +77,7 @@ def problem_of(header: Record) -> Problem:
         takes_designs=bool(fields.get("takes_designs")),
         _objectives=tuple(map(str, fields.get("objectives", ()))) or problem.objective_names,
         limits=limits or problem.limits,
+        targets={name: Target(own).value for name, own in fields.get("targets", {}).items()},
         rules=tuple(map(str, fields.get("rules", ()))),
         _rule_functions=tuple(map(str, fields.get("rule_functions", ()))),
         noisy=bool(fields.get("noisy")),
@@ -130,6 +132,7 @@ def _essence(problem: Problem, n_objectives: int) -> Record:
         "variable_labels": list(map(problem.label, problem.variables)),
         "objective_labels": [*map(problem.label, quantities.names[: quantities.n_objectives])]
         or None,
+        "targets": fields.get("targets", {}),
         "contexts": fields.get("contexts", {}).get("variables", {}),
         "rules": fields.get("rules", []),
         "noisy": problem.noisy,

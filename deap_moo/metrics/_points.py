@@ -83,7 +83,7 @@ def objective_order(name: str, problem: Problem, like: Problem) -> list[int]:
 
     Objectives that the user has not named go by position.
     """
-    given, wanted = objective_labels(problem), objective_labels(like)
+    given, wanted = problem.objective_labels, like.objective_labels
     order = list(range(len(given)))
     if [f"f{i + 1}" for i in order] not in (given, wanted):
         order = columns_of(name, given, wanted)
@@ -94,12 +94,6 @@ def objective_order(name: str, problem: Problem, like: Problem) -> list[int]:
             f"maximize={problem.maximize} beside {wanted} with maximize={like.maximize}"
         )
     return order
-
-
-def objective_labels(problem: Problem) -> list[str]:
-    """The objectives' names with their units."""
-    quantities = problem.quantities
-    return list(map(problem.label, quantities.names[: quantities.n_objectives]))
 
 
 def read_designs(name: str, x: Any, bounds: Array, least: int = 0) -> Array:

@@ -20,6 +20,7 @@ from deap_moo.numerics.ranking import nondominated
 ROOM = 0.08  # of the best design in a window, as a share of the front, for two objectives
 # An end that trades less than this of one objective for another is likely unfinished: no scale.
 LEAST_TRADE = 0.1
+DEPTH = 0.5  # how far ahead of the front in a window a gain counts, in the frame's spans
 LEAST_REACH = 0.3  # of the whole front's span, as far as the window goes
 
 
@@ -80,7 +81,9 @@ class WindowedFront(Front):
 
     def boxes(self, frame: Frame, rng: np.random.Generator) -> tuple[Array, Array]:
         bottom, top = self._inside.boxes(frame, rng)
-        return bottom, np.minimum(top, self.window.top[:, None])
+        # Or else a lead far outside would make up for the slimmest chance of being inside.
+        deepest = frame.ideal - DEPTH * frame.span
+        return np.maximum(bottom, deepest[:, None]), np.minimum(top, self.window.top[:, None])
 
     def draw_gap(self, gap_weight: Array, frame: Frame, rng: np.random.Generator) -> Gap:
         gap = self._inside.draw_gap(gap_weight, frame, rng)

@@ -120,7 +120,7 @@ def variable_labels(result: Result) -> list[str]:
 
 def output_labels(result: Result) -> list[str]:
     """The objectives' names with their units."""
-    return [printable(problem_of(result).label(name)) for name in objective_names(result)]
+    return list(map(printable, problem_of(result).objective_labels))
 
 
 def objective_labels(result: Result) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import whole_number
-from deap_moo.problem.constraints import Limit, Quantities
+from deap_moo.problem.constraints import Limit, Quantities, Target
 from deap_moo.problem.rules.rule_set import Rule
 from deap_moo.problem.space import Space, with_unit
 from deap_moo.problem.variables import range_variables
@@ -63,16 +63,21 @@ def by_positions(maximize: Any, names: Any, count: Any, constraint_names: Any) -
 
 
 def by_objectives(objectives: Any, constraints: Any, units: Mapping[str, str]) -> Fields:
-    goals = read_by_name("objectives", objectives, str, '"min"', 1, MAX_OBJECTIVES)
+    goals = read_by_name("objectives", objectives, str | Target, '"min"', 1, MAX_OBJECTIVES)
+    targets = {name: goal.value for name, goal in goals.items() if isinstance(goal, Target)}
+    goals |= dict.fromkeys(targets, "min")
     for name, goal in goals.items():
         if goal.strip().lower() not in GOALS:
-            raise ValueError(f'objectives: {name}: expected "min" or "max", got {goal!r:.80}')
+            raise ValueError(
+                f'objectives: {name}: expected "min", "max" or a Target, got {goal!r:.80}'
+            )
     given = {} if constraints is None else constraints
     limits = read_by_name("constraints", given, Limit, "Limit(max=10)", 0, MAX_CONSTRAINTS)
     quantities = Quantities.of(list(goals), limits)
     sides = [(side, quantities.names[side.quantity]) for side in quantities.limits]
     spelt = tuple(with_unit(side.spelt(name), units.get(name)) for side, name in sides)
-    return _outputs(tuple(goals), tuple("max" in g.lower() for g in goals.values()), limits, spelt)
+    maximize = tuple("max" in goal.lower() for goal in goals.values())
+    return _outputs(tuple(goals), maximize, limits, spelt) | {"targets": targets}
 
 
 def _outputs(names: Any, maximize: Any, limits: Any, constraint_names: tuple[str, ...]) -> Fields:

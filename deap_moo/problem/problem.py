@@ -30,7 +30,7 @@ from deap_moo.problem.arguments import (
 )
 from deap_moo.problem.box import Box
 from deap_moo.problem.catalogue import Catalogue
-from deap_moo.problem.constraints import Limit, Quantities
+from deap_moo.problem.constraints import Limit, Quantities, Target, distance_name
 from deap_moo.problem.contexts import contexts_of
 from deap_moo.problem.failures import Codes, Failures, read_codes
 from deap_moo.problem.legacy import limits_in_names
@@ -52,7 +52,7 @@ class Problem:
             it returns the objectives, or ``(objectives, constraints)`` when ``n_constraints > 0``.
             ``None`` describes an experiment whose results are told to a ``Study``.
         variables: A `Real`, `Integer`, `Choice`, `Permutation` or `Subset` for each name.
-        objectives: "min" or "max" for each name.
+        objectives: "min", "max" or a `Target` for each name.
         constraints: A `Limit` for each name that has one. It may be an objective's.
         rules: What a design must meet to be evaluated at all: texts such as ``"a + b <= 1"``, or
             callables that take a design as a dict and return a bool.
@@ -107,7 +107,7 @@ class Problem:
         bounds: ArrayLike | None = None,
         *,
         variables: Mapping[str, Variable] | None = None,
-        objectives: Mapping[str, str] | None = None,
+        objectives: Mapping[str, str | Target] | None = None,
         constraints: Mapping[str, Limit] | None = None,
         rules: Iterable[Rule] = (),
         candidates: Any = None,
@@ -299,7 +299,13 @@ class Problem:
     def label(self, name: str) -> str:
         """The heading of a variable or an output: its name with its unit."""
         kind = self.variables.get(name)
-        return with_unit(name, self.units.get(name) if kind is None else kind.unit)
+        of = next((n for n, to in self.targets.items() if distance_name(n, to) == name), name)
+        return with_unit(name, self.units.get(of) if kind is None else kind.unit)
+
+    @property
+    def objective_labels(self) -> list[str]:
+        """The headings of the columns of `f`."""
+        return list(map(self.label, self.quantities.goals))
 
     @property
     def n_variables(self) -> int:

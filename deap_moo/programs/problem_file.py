@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from deap_moo.problem.arguments import GOALS, MAX_CONSTRAINTS, MAX_OBJECTIVES, MAX_VARIABLES
-from deap_moo.problem.constraints import Limit
+from deap_moo.problem.constraints import Limit, Target
 from deap_moo.problem.problem import Problem
 from deap_moo.programs.program_section import OUTPUT_KEYS, read_program
 from deap_moo.programs.section import Section
@@ -75,7 +75,9 @@ def _described(content: Mapping[str, Any], home: Path, workdir: Path | None) -> 
     variables = {}
     if "variables" in top or not candidates:
         variables = _entries(top, "variables", VARIABLE_KEYS, VARIABLE, 1, MAX_VARIABLES)
-    objectives = _entries(top, "objectives", ("goal", *OUTPUT_KEYS), OBJECTIVE, 1, MAX_OBJECTIVES)
+    objectives = _entries(
+        top, "objectives", ("goal", "target", *OUTPUT_KEYS), OBJECTIVE, 1, MAX_OBJECTIVES
+    )
     constraints = _entries(
         top, "constraints", (*LIMIT_KEYS, *OUTPUT_KEYS), CONSTRAINT, 0, MAX_CONSTRAINTS
     )
@@ -160,7 +162,11 @@ def _measured(
     return measured
 
 
-def _goal(entry: Section) -> str:
+def _goal(entry: Section) -> str | Target:
+    if "target" in entry:
+        if "goal" in entry:
+            entry.refuse("goal", "none beside a target")
+        return Target(entry.number("target"))
     if entry.text("goal").strip().lower() not in GOALS:
         entry.refuse("goal", '"min" or "max"')
     return entry.text("goal")

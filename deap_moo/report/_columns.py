@@ -107,10 +107,11 @@ def _variable_columns(box: Box, x: Array) -> list[Column]:
 
 
 def _output_columns(result: Result, behind: History) -> list[Column]:
-    problem, m = problem_of(result), result.f.shape[1]
-    tables = [output_columns(result.front, result.f_error), behind.outputs]
+    problem = problem_of(result)
+    tables = [output_columns(result.front, result.f_error), output_columns(behind, None)]
     names = problem.quantities.names
-    errors = {f"{name} (standard error)": name for name in names[:m] if result.f_error is not None}
+    goals = problem.quantities.goals
+    errors = {f"{name} (standard error)": goal for name, goal in zip(names, goals)}
     columns = []
     for name in dict.fromkeys(name for table in tables for name in table):
         listed: list[Any] = []
@@ -120,13 +121,13 @@ def _output_columns(result: Result, behind: History) -> list[Column]:
         if name in problem.limits:
             limit = problem.limits[name]
             details["limit"] = {"ends": limit.ends, "words": limit_in_words(limit)}
-        if name in names[:m]:
-            role = "objective"
-            details.update(sign=result.signs[names.index(name)], bareName=name)
-        elif name in errors:
+        if name in goals:
+            role, j = "objective", goals.index(name)
+            details.update(sign=result.signs[j], bareName=names[j])
+        elif name in errors and result.f_error is not None:
             role, details["of"] = "error", problem.label(errors[name])
         else:
-            role = "constraint" if name in names else "other"
+            role = "constraint" if name in problem.limits else "other"
         # A float would lose the last digits of a serial number.
         if all(cell is None or isinstance(cell, float) or _is_small_int(cell) for cell in listed):
             details["values"] = np.array(listed, dtype=float)

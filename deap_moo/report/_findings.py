@@ -58,7 +58,7 @@ def progress(result: Result) -> Finding:
     last = counted(result.nevals - int(grown.evaluations[start]), "evaluation")
     point = ", ".join(
         f"{name} {number(4 * value)}"
-        for name, value in zip(result.objective_names, (corner * result.signs).tolist())
+        for name, value in zip(result._goals, (corner * result.signs).tolist())
     )
     how = f"{'Measured' if grown.exact else 'Estimated'} up to the reference point {point}."
     evidence = [tag("div", id="progress-chart"), tag("p", how, css="small")]

@@ -128,7 +128,7 @@ def _constraint_rows(result: Result) -> tuple[int, list[list[str]]]:
     # Steps keep designs from coming very near, so the front's own scatter counts too.
     reach = np.maximum(ON_CONSTRAINT * size, WITHIN_SCATTER * np.ptp(result.g, axis=0))
     quantities = problem.quantities
-    measured = quantities.joined(result.f, result.g)
+    measured = quantities.joined(result.f, result.g, result.front.measured)
     sides: dict[int, list[int]] = {}
     for i, side in enumerate(quantities.limits):
         sides.setdefault(side.quantity, []).append(i)

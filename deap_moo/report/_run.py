@@ -74,7 +74,7 @@ def run_page(result: Result, analysis: Analysis, title: str | None, refresh: flo
     if len(front):
         run = {"method": result.method, "nevals": result.nevals, "feasible": result.feasible}
         explorer = designs(run_columns(result), front, gap, "Design") | analysis.data | {"run": run}
-    names = [problem_of(result).label(name) for name in objective_names(result)]
+    names = problem_of(result).objective_labels
     return Page(
         title=title,
         objectives=objective_names(result),

@@ -21,13 +21,15 @@ def scalar_columns(box: Box) -> list[int]:
 
 
 def output_columns(rows: History, f_error: Array | None) -> dict[str, Any]:
-    """By bare name. With `f_error` the rows hold estimates, which are shown with their errors."""
+    """By bare name, with those of `f` first. With `f_error` they are estimates, with errors."""
     columns = dict(rows.outputs)
-    if f_error is not None and rows.problem is not None:
-        quantities = rows.problem.quantities
-        columns.update(zip(quantities.names, quantities.joined(rows.f, rows.g).T))
+    if rows.problem is None:
+        return columns
+    quantities = rows.problem.quantities
+    if f_error is not None:
+        columns.update(zip(quantities.names, quantities.joined(rows.f, rows.g, rows.measured).T))
         columns.update(zip((f"{name} (standard error)" for name in quantities.names), f_error.T))
-    return columns
+    return dict(zip(quantities.goals, rows.f.T)) | columns
 
 
 def provenance(rows: History, any_earlier: bool) -> dict[str, list[Any]]:

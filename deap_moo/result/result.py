@@ -148,6 +148,15 @@ class Result:
         return describe(self.problem, self.f.shape[1]).objective_names or ()
 
     @property
+    def _goals(self) -> Sequence[str]:
+        """The `objective_names`, which say so where `f` holds a distance."""
+        problem = self.problem
+        if not problem.targets:
+            return self.objective_names
+        bare = problem.objective_names == problem.quantities.names[: self.f.shape[1]]
+        return problem.quantities.goals if bare else problem.objective_labels
+
+    @property
     def designs(self) -> list[dict[str, Any]]:
         return self.front.designs
 
@@ -304,7 +313,7 @@ class Result:
             else pandas.Series(list(values), dtype=object)
             for heading, values in zip(names, problem.box.columns(rows.x).values())
         }
-        frame.update(zip(self.objective_names, rows.f.T))
+        frame.update(zip(self._goals, rows.f.T))
         if not problem.takes_designs:
             frame.update(zip(problem.constraint_names, rows.g.T))
         outputs = columns.output_columns(rows, None if history else self.f_error)
@@ -360,7 +369,7 @@ class Result:
         if not len(self.x):
             return summary.headlines(self), []
         problem, chosen = self.problem, self.pick()
-        labels = list(map(problem.label, self.objective_names))
+        labels = list(map(problem.label, self._goals))
         rows = summary.objective_rows(labels, self.signs, self.f, chosen)
         if problem.takes_designs or problem.box.structured:
             design = problem.box.cells(self.x[[chosen]])

@@ -66,6 +66,9 @@ def _combined(
     values, worst = contexts.combine(found, averaged), np.take(rows, found.argmax(axis=0))
     outputs: dict[str, Any] = dict(calls.measured[worst[0]] or {})
     columns = {name: j for j, name in enumerate(quantities.names[:m])}
+    for j, target in quantities.targets:
+        way = quantities.sides([calls.measured[worst[j]]], m)[0, j]
+        outputs[quantities.names[j]] = float(target + way * values[j])
     # Of a quantity's two limits, the nearer one speaks for it.
     for i in np.argsort(values[m:], kind="stable").tolist():
         side, own = quantities.limits[i], calls.measured[worst[m + i]] or {}

@@ -25,7 +25,7 @@ def estimated_front(archive: Archive, known: Batch) -> tuple[Indices, History, A
     quantities = describe(archive.problem, len(archive.signs)).quantities
     measured = archive.history(known.rows)
     # Each quantity once, so that an objective and its limit, or two limits, cannot disagree.
-    y = quantities.joined(measured.f, measured.g)
+    y = quantities.joined(measured.f, measured.g, measured.measured)
     mean, error = estimate(archive.problem.box.features(known.x), y)
     f, g = quantities.split(mean)
     violation = distance_to_limits(g, ~known.outside)
@@ -42,6 +42,8 @@ def estimated_front(archive: Archive, known: Batch) -> tuple[Indices, History, A
         )
         for rows in repeats
     ]
+    for own, row in zip(averages, best):  # or else an output might lie on the wrong side
+        own.update((quantities.names[j], mean[row, j].item()) for j, _ in quantities.targets)
     front = measured.take(best).replace(f=f[best], g=g[best], measured=averages)
     return known.rows[best], front, error[best, : f.shape[1]]
 

@@ -82,6 +82,8 @@ def optimize(
         data: Earlier evaluations, matched by name and judged under today's limits: a CSV or xlsx
             file, a DataFrame, a list of dicts, a `Result`, a journal or an output folder; or
             ``(x, f)`` or ``(x, f, g)``. They can be in the answer, and are outside the budget.
+        aspiration: An option of "auto" and "gdea": the levels that you hope for, by objective. The
+            search gathers at the part of the front that meets them, or comes nearest.
         toolbox: Operators to use in place of the method's own; see `make_toolbox`.
         workers: How many local processes evaluate at once.
         executor: In their place, a `concurrent.futures.Executor` or a Dask `Client`.

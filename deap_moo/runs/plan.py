@@ -101,6 +101,11 @@ def make_plan(
     asynchronous: Any = False,
 ) -> Plan:
     """Check the user's arguments."""
+    if "aspiration" not in find_method(method).options:
+        options = dict(options)
+        if options.pop("aspiration", None):
+            able = [name for name in METHOD_NAMES if "aspiration" in find_method(name).options]
+            raise ValueError(f"aspiration: {method} cannot use levels; use {' or '.join(able)}")
     toolbox, options = merged_toolbox(problem, method, toolbox, options)
     problem = toolbox.problem  # the user's own Fitness may have set its directions
     if options.get("aspiration"):

@@ -269,10 +269,11 @@ def _plan(
         kept = {"budget": stored["budget"], "x0": np.array(stored["x0"]) if stored["x0"] else None}
         kept["data"] = [] if stored["budget"] == 0 else None  # the journal has it
         given = {key: kept.get(key) if value is None else value for key, value in given.items()}
-        if method == stored["method"]:
-            known = find_method(method).options
-            kept = {key: value for key, value in stored["options"].items() if key in known}
-            options = kept | {key: value for key, value in options.items() if value is not None}
+        # Aspiration levels say what the user wants, and so outlast a change of method.
+        known = find_method(method).options.keys()
+        lasting = known if method == stored["method"] else known & {"aspiration"}
+        kept = {key: value for key, value in stored["options"].items() if key in lasting}
+        options = kept | {key: value for key, value in options.items() if value is not None}
     plan = make_plan(problem, method or DEFAULT_METHOD, toolbox, options, **given)
     plan.fill_defaults(stored, None)
     return plan

@@ -4,7 +4,7 @@ optimization using GDEA" (2005)."""
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from functools import lru_cache
 from numbers import Real
@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_moo.basics.arrays import Array, to_unit
-from deap_moo.basics.checks import one_of, probability, whole_number
+from deap_moo.basics.arrays import Array, Indices, to_unit
+from deap_moo.basics.checks import finite_number, one_of, probability, whole_number
 from deap_moo.numerics import gdea
+from deap_moo.numerics.aspiration import Window, window
 from deap_moo.numerics.randomness import generator
-from deap_moo.numerics.ranking import crowding
+from deap_moo.numerics.ranking import crowding, nondominated
 from deap_moo.numerics.variation import polynomial, simulated_binary
 from deap_moo.problem.box import Box
 from deap_moo.problem.individuals import overwrite
@@ -39,6 +40,8 @@ ON_LINE = 0.5
 # `eaGDEA` sets this each generation. Unlike an argument, it passes through a user's decorators,
 # and does not trouble a selector that has no α.
 scheduled_alpha: ContextVar[float] = ContextVar("alpha", default=0.1)
+# Likewise, where a run's aspiration levels stand.
+scheduled_window: ContextVar[Window | None] = ContextVar("window", default=None)
 
 
 class Score(NamedTuple):
@@ -78,6 +81,7 @@ def selGDEA(
     *,
     normalize: bool = True,
     solver: str = "cvxpy",
+    aspiration: Sequence[float | None] | Mapping[int, float] | None = None,
 ) -> list[Any]:
     """`k` survivors; all of them if there are fewer.
 
@@ -85,13 +89,45 @@ def selGDEA(
     loses its most crowded member until it fits. Violators follow by size of violation, then
     individuals with a non-finite objective. Without `alpha`, it follows `eaGDEA`'s schedule, and
     is 0.1 elsewhere.
+
+    `aspiration` holds a level or None for each objective, or levels by index. Those who meet them,
+    or come nearest, then go first, with the best in each objective, who keep the front's scale.
     """
-    checked = _check(alpha, solver)
-    return select_feasible_first(
-        individuals,
-        k,
-        lambda f, k: gdea.survivors(_scaled(f, individuals, normalize), k, checked, solver),
-    )
+    checked, wanted = _check(alpha, solver), scheduled_window.get()
+    levels = None if aspiration is None else _levels(aspiration, individuals)
+
+    def choose(f: Array, k: int) -> Indices:
+        rows, excess = np.arange(len(f)), np.zeros(len(f))
+        if levels is not None:
+            plain = _scaled(f, individuals, False)
+            excess = window(levels, plain[nondominated(plain)], plain).excess(plain)
+            excess[f.argmin(axis=0) if k > 2 * f.shape[1] else []] = 0.0
+        elif wanted:
+            excess = wanted.excess(_scaled(f, individuals, False))
+        if len(rows := rows[excess <= 0]) <= k:
+            return np.argsort(excess, kind="stable")[:k]
+        return rows[gdea.survivors(_scaled(f[rows], individuals, normalize), k, checked, solver)]
+
+    return select_feasible_first(individuals, k, choose)
+
+
+def _levels(aspiration: Any, individuals: Sequence[Any]) -> Array | None:
+    """Minimised, and infinite for an objective that has none."""
+    if not len(individuals):
+        return None
+    signs = -np.sign(individuals[0].fitness.weights)
+    listed = np.ndim(aspiration) == 1 and len(aspiration) == len(signs)
+    given = dict(enumerate(aspiration)) if listed else aspiration
+    if not isinstance(given, Mapping) or given.keys() - range(len(signs)):
+        raise ValueError(
+            f"aspiration: expected a level or None for each of {len(signs)} objectives, or a dict "
+            f"by their indices from 0 to {len(signs) - 1}, got {aspiration!r:.200}"
+        )
+    levels = np.full(len(signs), np.inf)
+    for j, level in given.items():
+        if level is not None:
+            levels[j] = signs[j] * finite_number(f"aspiration[{j}]", level)
+    return levels if np.isfinite(levels).any() else None
 
 
 def selReferenceMates(

@@ -376,9 +376,7 @@ class Memory:
         return int(self.ranked(aim, rows)[0])
 
     def leader(self, aim: Score) -> int:
-        """The best row of all, also outside a window: the front's ends give that its scale."""
-        if self.window:
-            return self.best(aim, np.append(self.elite, self.eligible(self.pool)))
+        """The best row of all."""
         return int(self.elite[self.value(aim, self.elite).argmin()])
 
     def neighbours(self, centre: Array, count: int, radius: float = 0.0) -> Indices:

@@ -10,8 +10,12 @@ from deap_moo.algorithms.shared.method import Option, Run
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.checks import finite_number
 from deap_moo.basics.wording import did_you_mean
+from deap_moo.numerics.aspiration import Window, window
+from deap_moo.numerics.ranking import nondominated, usable
 from deap_moo.problem import Problem
 from deap_moo.problem.problem import describe
+
+SURVEY_SHARE = 0.25  # of the budget, for which a population finds the front's scale first (tuned)
 
 
 def _check(option: str, given: Any) -> dict[str, float] | None:
@@ -32,7 +36,12 @@ def levels_by_column(given: Mapping[str, float] | None, problem: Problem, count:
     numbers = [int(name[1:]) for name in given if re.fullmatch(r"f\d\d?", name)]
     named = describe(problem, count or max([2, *numbers]))
     names = named.quantities.names[: named.n_objectives]
-    spellings = (map(named.label, names), named.objective_names or (), names)
+    spellings = (
+        map(named.label, names),
+        named.objective_labels,
+        named.objective_names or (),
+        names,
+    )
     columns = {name: j for own in spellings for j, name in enumerate(own)}
     for name in given.keys() - columns.keys():
         raise ValueError(
@@ -52,3 +61,14 @@ def minimised_levels(run: Run) -> Array | None:
     signs = run.evaluator.archive.signs
     levels = levels_by_column(given, run.evaluator.problem, len(signs))
     return np.array([levels.get(j, sign * np.inf) * sign for j, sign in enumerate(signs)])
+
+
+def archive_window(run: Run) -> Window | None:
+    """By all that is known, since a population that has gathered has lost the front's scale."""
+    archive = run.evaluator.archive
+    if not run.options["aspiration"] or archive.size < SURVEY_SHARE * run.evaluator.budget:
+        return None
+    known = archive.take()
+    f = known.f[usable(known.f, known.violation)]
+    levels = minimised_levels(run) if len(f) else None
+    return None if levels is None else window(levels, f[nondominated(f)], f)

@@ -14,6 +14,7 @@ from deap_moo.models.screen_model import ScreenModel
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import nondominated, usable
 from deap_moo.problem.individuals import points_for
+from deap_moo.tools.gdea import scheduled_window
 
 SCREEN = Option(None, "children bred for each that a surrogate picks; 1 is off", at_least(1))
 LEAST_NEW_ROWS = 12  # between two fits, which bounds the cost of an asynchronous run
@@ -81,5 +82,8 @@ class Screen:
         f, violation = model.predict(np.vstack([x[rivals], *coming]))
         n = len(rivals)
         known = np.vstack([f[n:][violation[n:] <= 0], *([] if noisy else [front.f])])
+        if wanted := scheduled_window.get():
+            violation = violation + np.maximum(wanted.excess(f), 0.0)
+            known = known[wanted.excess(known) <= 0]
         picked = rivals[pick_by_margin(f[:n], known, count - len(blind), violation[:n])]
         return np.concatenate([picked, blind, np.setdiff1d(np.arange(len(x)), new)])[:count]
