@@ -3,6 +3,7 @@ theme:
   name: readthedocs
   highlightjs: false  # it would come from the network
   navigation_depth: 3
+extra_css: [site.css]
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py
@@ -20,7 +21,10 @@ plugins:
           paths: [.]
           options:
             show_source: false
-            show_root_toc_entry: false
+            show_bases: false
+            show_root_heading: true
+            separate_signature: true
+            merge_init_into_class: true
             show_root_full_path: false
             show_if_no_docstring: false
             docstring_section_style: list

@@ -8,9 +8,10 @@ import runpy
 import shlex
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import MagicMock
 
 import matplotlib.pyplot as plt
 import pytest
@@ -125,16 +126,12 @@ def test_the_sample_problem_file_fits_the_filter(monkeypatch):
     assert list(read_problem(settings).objective_names) == ["ripple", "rejection"]
 
 
-def test_the_slurm_example_runs_on_a_local_cluster(tmp_path, monkeypatch):
-    from distributed import LocalCluster
-
+def test_the_slurm_example_runs_with_threads_for_its_cluster(tmp_path, monkeypatch):
     (sample,) = blocks(ROOT / "docs/workers.md", "py")
     monkeypatch.chdir(tmp_path)
-    cluster = LocalCluster(n_workers=1, processes=False, dashboard_address=None)
-    monkeypatch.setattr(cluster, "scale", Mock())
-    monkeypatch.setitem(sys.modules, "dask_jobqueue", Mock(SLURMCluster=lambda **_: cluster))
-    namespace = {"problem": benchmarks.get("bnh"), "optimize": partial(optimize, budget=8)}
-    exec(sample, namespace)
+    stand_ins = {"SLURMCluster": MagicMock(), "Client": lambda cluster: ThreadPoolExecutor(2)}
+    stand_ins |= {"problem": benchmarks.get("bnh"), "optimize": partial(optimize, budget=8)}
+    exec(re.sub(r"(?m)^from .*", "", sample), stand_ins)
     assert load("run.jsonl").nevals == 8
 
 
