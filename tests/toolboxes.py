@@ -14,7 +14,7 @@ creator.create("Steps", array.array, typecode="d")
 for name, parent, more in [
     ("Tour", list, {}),
     ("Bits", np.ndarray, {}),
-    ("Bag", set, {}),
+    ("Basket", set, {}),
     ("Menu", dict, {}),
     ("Tuned", array.array, {"typecode": "d", "strategy": None}),
     ("Tree", gp.PrimitiveTree, {}),
@@ -59,7 +59,7 @@ def bags():
         return (bag,)
 
     return toolbox_of(
-        lambda: creator.Bag(random.sample(range(15), random.randrange(5))),
+        lambda: creator.Basket(random.sample(range(15), random.randrange(5))),
         lambda bag: (len(bag), sum(bag - {0})),
         mutate=(toggle, {}),
     )

@@ -12,6 +12,7 @@ from deap import tools as deap_tools
 from populations import dominates
 
 from deap_moo import Problem, make_toolbox, metrics, optimize
+from deap_moo.algorithms.shared.toolboxes import EXAMPLES
 from deap_moo.runs.methods import METHOD_NAMES, find_method, merged_toolbox
 
 BOUNDS = [(-1.0, 2.0), (-2.0, 1.5), (0.0, 3.0)]
@@ -259,8 +260,10 @@ def test_every_alias_is_either_called_or_named_in_a_warning(run, aliases):
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
         run(problem, toolbox=toolbox, **room_to_breed(run))
-    assert calls[0] == aliases[0]  # before the method starts, for a look at the fitness
-    called = set(calls[1:])
+    # Before the method starts, a few individuals are made for a look at them.
+    looks = 1 if aliases[0] == "population" else EXAMPLES
+    assert calls[:looks] == [aliases[0]] * looks
+    called = set(calls[looks:])
     named = {a for a in aliases if any(f"toolbox.{a} " in str(one.message) for one in told)}
     assert named == set(aliases) - called
     if run.options.get("variant") != "paper":

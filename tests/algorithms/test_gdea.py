@@ -263,7 +263,7 @@ def test_steps_along_the_line_gain_from_references():
     truth = benchmarks.front("dtlz2", n_objectives=2)
 
     def distance(mating):
-        toolbox = make_toolbox(problem, "gdea", solver="simplex", mating=mating)
+        toolbox = make_toolbox(problem, "gdea", solver="simplex", mating=mating, screen=1)
         toolbox.register("mate", toolbox.mate, share=1)
         runs = (optimize(problem, "gdea", toolbox=toolbox, budget=1500, seed=s) for s in (1, 2, 3))
         return np.mean([metrics.gd(run.f, truth) for run in runs])

@@ -215,7 +215,7 @@ slow = {"cvxpy", "scipy", "matplotlib", "networkx", "loky", "dask", "pandas", "o
 print("loaded:", sorted(slow & set(sys.modules)))
 """
     out = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert out.count("usage: deap-moo") == 7
+    assert out.count("usage: deap-moo") == 8
     assert out.endswith("loaded: []\n")
 
 

@@ -64,7 +64,10 @@ class ClusterSource(ExecutorSource):
         self._suspects.clear()
         if self._client.status != "running":
             self._running.clear()
+        futures = list(self._running)
         super().wind_up(keep)
+        for future in futures:
+            future.release()  # or the cluster would keep its result for as long as Python does
 
     def close(self) -> None:
         label, self._label = self._label, None
