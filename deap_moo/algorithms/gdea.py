@@ -143,10 +143,13 @@ def _register(toolbox: base.Toolbox, problem: Problem, options: Options) -> None
     toolbox.mutate.keywords["indpb"] *= DISCRETE_MUTATIONS if problem.box.whole.any() else MUTATIONS
 
 
+def _default_screen(options: Options, budget: int) -> int | None:
+    factors = (factor for top, factor in SCREENS.items() if budget <= top)
+    return None if options["variant"] == "paper" else next(factors, 1)
+
+
 def _search(run: Run) -> None:
     evaluator, options = run.evaluator, run.options
-    if options["screen"] is None and options["variant"] != "paper":
-        options["screen"] = next((SCREENS[top] for top in SCREENS if evaluator.budget <= top), 1)
 
     def share_done(gen: int) -> float:
         # Counted to the end of the generation, so that the last one gets alpha_end.
@@ -171,6 +174,7 @@ METHOD = Method(
     OPTIONS,
     _register,
     _search,
+    default_screen=_default_screen,
     steady=True,
     optional=("mate", "mutate"),
 )

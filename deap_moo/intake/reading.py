@@ -73,7 +73,7 @@ def read_rows(columns: Columns, problem: Problem, *, cause: str = "") -> Reading
         for i in np.flatnonzero(np.isfinite(f[:, j])).tolist():
             if i not in errors:
                 outputs[i] = {quantities.names[j]: values[i, j].item(), **(outputs[i] or {})}
-    skipped = np.isnan(f).any(axis=1) & np.isfinite(g).all(axis=1) & (g > 0).any(axis=1)
+    skipped: Any = np.isnan(f).any(axis=1) & np.isfinite(g).all(axis=1) & (g > 0).any(axis=1)
     for i in columns.skipped:
         if not skipped[i] and errors[i] == columns.errors[i]:  # the limit has been eased
             del errors[i]

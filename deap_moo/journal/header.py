@@ -40,7 +40,7 @@ def header_of(problem: Problem) -> Record:
         "takes_designs": problem.takes_designs,
         "objectives": None if objectives == problem.objective_names else objectives,
         "limits": None if plain_limits else {n: own.given for n, own in problem.limits.items()},
-        "targets": dict(problem.targets),
+        "targets": problem.targets,
         "rules": [rule for rule in problem.rules if isinstance(rule, str)],
         "rule_functions": rule_functions(problem),
         "noisy": problem.noisy,

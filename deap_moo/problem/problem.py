@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ class Problem:
     objective_names: tuple[str, ...] | None
     _objectives: tuple[str, ...] | None  # without the units that a problem file's names have
     maximize: bool | tuple[bool, ...]
-    targets: Mapping[str, float] = MappingProxyType({})
+    targets: dict[str, float]
     limits: dict[str, Limit]
     n_constraints: int
     constraint_names: tuple[str, ...]
@@ -143,6 +142,9 @@ class Problem:
             "extras": read_names("outputs", outputs),
             "units": {} if units is None else read_by_name("units", units, str, '"mm"', 0),
             "_failures": read_codes(failures),
+            "_catalogue": None,
+            "contexts": None,
+            "targets": {},
         }
         if variables is None:
             fields |= by_bounds(bounds, integers, variable_names)
@@ -327,7 +329,7 @@ class Problem:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "variables" not in state:  # as the first release pickled it
             state = with_limits_in_names(Problem(**state)).__getstate__()
-        vars(self).update({"_failures": [], **state})
+        vars(self).update({"_failures": [], "targets": {}, **state})
 
     def __repr__(self) -> str:
         return (

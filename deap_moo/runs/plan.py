@@ -64,8 +64,10 @@ class Plan:
         before = stored["options"] if stored and stored["method"] == self.method else {}
         if self.options.get("batch", 1) is None:
             self.options["batch"] = before.get("batch") or batch
-        if before and self.options.get("screen", 1) is None:
-            self.options["screen"] = before.get("screen", 1)  # the first releases had none
+        if self.options.get("screen", 1) is None:
+            kept = before.get("screen", 1) if before else None  # the first releases had none
+            usual = find_method(self.method).default_screen(self.options, self.budget)
+            self.options["screen"] = kept or usual
 
     def start(self, source: Source, **settings: Any) -> Run:
         """A run that knows no values yet. The `settings` are further ones of its evaluator."""

@@ -71,6 +71,7 @@ class Method:
     cannot: tuple[str, ...] = ()
     ignores: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
+    default_screen: Callable[[Options, int], int | None] = lambda options, budget: None
 
 
 VARIANT = Option("default", "'paper' runs the algorithm as published", one_of("default", "paper"))

@@ -34,12 +34,15 @@ class Screen:
         self.log = {"screen": 1} if self.factor > 1 else {}
         self._model = ScreenModel(evaluator.problem)
         self._best, self._fitted_at = np.empty(0, dtype=np.intp), 0
+        self._sent = -1
 
     def __call__(self, breed: Callable[[], Any]) -> Any:
-        if self.factor == 1:
+        evaluator, before = self.evaluator, self.evaluator.nevals
+        # Where the last brood had nothing new, the space is all but used up.
+        sent, self._sent = self._sent, before + len(evaluator.pending)
+        if self.factor == 1 or sent == self._sent:
             return breed()
         self._learn()
-        evaluator, before = self.evaluator, self.evaluator.nevals
         broods: list[Any] = []
         self.log["screen"] = 1
         while len(broods) < self.factor:
