@@ -42,6 +42,11 @@ class Codec:
         self._types: dict[str, Any] = {own.__name__: own for own in (object, float, int, bool, str)}
         self._nodes: dict[str, Any] = {}  # of trees, and the classes of their ephemeral constants
 
+    @property
+    def form(self) -> str:
+        container = _container_of(self.example)
+        return container.__name__ if container and not self._encode else "encoded"
+
     def to_json(self, individual: Any) -> Any:
         if self._encode is not None:
             returned = self._encode(individual)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,16 +21,25 @@ _REFUSED = ("function", "bounds", "variables", "integers", "variable_names", "ru
 
 
 class Evaluate:
-    """The toolbox's `evaluate` as a function of a design. It can be sent to a worker."""
+    """The toolbox's `evaluate` as a function of a design. It can be sent to a worker.
 
-    def __init__(self, evaluate: Any, codec: Codec) -> None:
+    With `violation`, what it leaves in a `ConstrainedFitness` is the problem's one constraint.
+    """
+
+    def __init__(self, evaluate: Any, codec: Codec, violation: bool = False) -> None:
         inner = getattr(evaluate, "func", evaluate)
         functools.update_wrapper(self, inner, assigned=("__qualname__",), updated=())
-        self.__wrapped__, self._codec = evaluate, codec
+        self.__wrapped__, self._codec, self.violation = evaluate, codec, violation
         self.identity = getattr(evaluate, "identity", None)
 
     def __call__(self, design: Mapping[str, Any]) -> Any:
-        return self.__wrapped__(self._codec.from_json(design[VARIABLE]))
+        individual = self._codec.from_json(design[VARIABLE])
+        returned = self.__wrapped__(individual)
+        if not self.violation:
+            return returned
+        amounts = getattr(individual.fitness, "constraint_violation", None)
+        total = sum(max(float(amount), 0.0) for amount in (() if amounts is None else amounts))
+        return returned if returned is not None and len(returned) else [math.nan], [total]
 
 
 def toolbox_arguments(toolbox: Any, more: dict[str, Any]) -> dict[str, Any]:
@@ -45,7 +55,12 @@ def toolbox_arguments(toolbox: Any, more: dict[str, Any]) -> dict[str, Any]:
         if aliases.isdisjoint(needed):
             raise ValueError(f"toolbox: expected {' or '.join(map(repr, needed))}, got neither")
     codec, kind = _tried_codec(toolbox)
-    function = Evaluate(toolbox.evaluate, codec) if hasattr(toolbox, "evaluate") else None
+    stated = more.keys() & {"objectives", "n_constraints", "constraint_names"}
+    violation = isinstance(codec.example.fitness, base.ConstrainedFitness) and not stated
+    function = (
+        Evaluate(toolbox.evaluate, codec, violation) if hasattr(toolbox, "evaluate") else None
+    )
+    more = more | {"n_constraints": 1, "constraint_names": ["violation"]} if violation else more
     weights = codec.example.fitness.weights
     directions = _directions(tuple(weight > 0 for weight in weights), weights, more)
     return {"function": function, "variables": {VARIABLE: kind}, **more, **directions}
@@ -71,7 +86,7 @@ def _tried_codec(toolbox: base.Toolbox) -> tuple[Codec, Opaque]:
             remedy = "check toolbox.encode and toolbox.decode" if encode else REMEDY
             cause = str(error) if remedy in str(error) else f"{error}; {remedy}"
             raise Unstorable(f"toolbox: its individuals cannot be stored: {cause}") from error
-    return codec, Opaque(codec, toolbox)
+    return codec, Opaque(codec.form, codec, toolbox)
 
 
 def _directions(maximize: tuple[bool, ...], weights: Any, more: dict[str, Any]) -> dict[str, Any]:

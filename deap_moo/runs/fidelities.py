@@ -14,6 +14,7 @@ from deap_moo.numerics.ranking import best_rows, nondominated
 from deap_moo.problem import Problem
 from deap_moo.problem.constraints import total_violation
 from deap_moo.problem.problem import signs
+from deap_moo.records.outcome import State
 from deap_moo.result.choosing import farthest_first, spread
 from deap_moo.result.history import History
 from deap_moo.runs.checked_designs import checked_designs
@@ -41,6 +42,8 @@ def explore(problem: Problem, calls: CallEvaluator, level: int, stage: Stage) ->
     truth = Checker(problem, calls, contexts.truth)
     # The square root lies between equal numbers of designs on both levels, and equal costs.
     for_search = calls.left * min(math.sqrt(contexts.shares[level]), 0.5) / 2
+    if calls.left - 2 * for_search < truth.cost:
+        return
     cheap, true = (_designs(problem, calls, own) for own in (level, contexts.truth))
     for round_ in range(ROUNDS + 1):
         correct = _correction(problem, cheap, true) if round_ else None
@@ -56,10 +59,14 @@ def explore(problem: Problem, calls: CallEvaluator, level: int, stage: Stage) ->
         count = math.ceil(truth.affordable / (ROUNDS + 1 - round_))
         if round_ < ROUNDS:  # the later rounds know more, and need the larger part
             count = max(count * 2 // 3, 1)
-        chosen = _most_gain(problem, hoped, new, count) if round_ else _probes(problem, hoped, new)
+        if round_:
+            chosen = _most_gain(problem, hoped, new, count)
+        else:
+            chosen = _probes(problem, hoped, new, truth.affordable)
         stage(Checker(problem, calls, contexts.truth), true, hoped.x[chosen])
         before, true = true, _designs(problem, calls, contexts.truth)
-        if (agreement(cheap, true) < LEAST_AGREEMENT).any():
+        fails_alone = rows_in(cheap.x[cheap.state == State.FAILED], true.x[~true.failed]).any()
+        if fails_alone or (agreement(cheap, true) < LEAST_AGREEMENT).any():
             return
         volume = _volume_of(problem, hoped)
         promised = volume(History.joined([before, hoped.take(chosen)])) - volume(before)
@@ -134,13 +141,15 @@ def _estimates(problem: Problem, cheap: History, true: History, correct: Any) ->
     return History.joined([true, cheap.replace(f=f * sign, g=g)])
 
 
-def _probes(problem: Problem, hoped: History, new: Indices) -> Indices:
+def _probes(problem: Problem, hoped: History, new: Indices, most: int) -> Indices:
     """Designs on the front alone could not show whether the levels differ in where that lies."""
     f = _minimised(problem, hoped)[new, : hoped.f.shape[1]]
     front = best_rows(f, total_violation(hoped.g[new]))
     others = farthest_first(problem.box.features(hoped.x[new]), min(len(new), ON_FRONT + OFF_FRONT))
     chosen = dict.fromkeys([*front[spread(f[front], ON_FRONT)], *others])
-    return new[list(chosen)[: ON_FRONT + OFF_FRONT]]
+    failed = np.flatnonzero(hoped.state == State.FAILED)[:1]  # it may work on the true level
+    probes = np.append(new[list(chosen)[: ON_FRONT + OFF_FRONT]], failed)
+    return probes[: max(ON_FRONT, most // 2)]
 
 
 def _volume_of(problem: Problem, hoped: History) -> Callable[[History], float]:

@@ -251,3 +251,12 @@ def test_a_problem_file_fills_in_each_call(command, tmp_path):
 def test_what_cannot_work_is_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_level_that_fails_where_the_truth_works_is_left():
+    result = optimize(levels(lambda d: part(d) if d["x"] < 0.5 else None), budget=20, seed=1)
+    assert result.x[:, 0].max() > 0.9
+
+
+def test_the_least_budget_gives_one_true_design():
+    assert len(optimize(levels(biased), budget=1, seed=1).x) == 1

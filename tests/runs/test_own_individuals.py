@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import toolboxes
-from deap import creator, gp, tools
+from deap import base, creator, gp, tools
 from hypothesis import given
 from hypothesis import strategies as st
 from simulators import Killed
@@ -258,3 +258,32 @@ def test_orders_stay_orders_while_the_first_evaluations_fail():
     problem = Problem(None, [(0, 8)] * 9, integers=range(9))
     optimize(problem, "nsga2", toolbox=toolbox, budget=20, pop_size=4, seed=1)
     assert (np.sort(calls) == np.arange(9)).all()
+
+
+def test_a_journal_of_other_individuals_is_refused(tmp_path):
+    optimize(toolboxes.tours(), budget=5, journal=tmp_path / "j")
+    with pytest.raises(ValueError, match=r"different problem.*list.*PrimitiveTree"):
+        optimize(toolboxes.trees(), budget=5, journal=tmp_path / "j")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_violation_that_evaluate_leaves_in_the_fitness_counts(method):
+    class Bounded(base.ConstrainedFitness):
+        weights = (-1.0, 1.0)
+
+    def make():
+        bag = creator.Basket(random.sample(range(15), 3))
+        bag.fitness = Bounded()
+        return bag
+
+    def evaluate(bag):
+        bag.fitness.constraint_violation = [14 in bag, len(bag) - 5]
+        return () if 14 in bag else (len(bag), sum(bag))
+
+    toolbox = toolboxes.bags()
+    toolbox.register("population", tools.initRepeat, list, make, 7)
+    toolbox.unregister("individual")
+    toolbox.register("evaluate", evaluate)
+    result = optimize(toolbox, method, budget=150, seed=1)
+    assert (result.history.g > 0).any() and result.feasible
+    assert all(14 not in bag and len(bag) <= 5 for bag in result.individuals)

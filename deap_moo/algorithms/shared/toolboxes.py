@@ -150,7 +150,7 @@ def new_individuals(toolbox: base.Toolbox, count: int) -> list[Any]:
     if user_registered(toolbox, "individual") and not user_registered(toolbox, "population"):
         fresh = [toolbox.individual() for _ in range(count)]
     else:
-        fresh = list(toolbox.population(n=count))
+        fresh = draw(toolbox, count)
     maximize = _directions(toolbox.problem)
     fresh = [one if hasattr(one, "fitness") else Individual(one, maximize) for one in fresh]
     for individual in fresh:
@@ -202,7 +202,11 @@ def problem_to_call(toolbox: base.Toolbox, example: Any = None) -> Problem:
     if not user_registered(toolbox, "evaluate"):
         return problem
     if opaque := problem.box.opaque:
-        return problem._replace(function=Evaluate(toolbox.evaluate, opaque.codec))
+        return problem._replace(
+            function=Evaluate(
+                toolbox.evaluate, opaque.codec, getattr(problem.function, "violation", False)
+            )
+        )
     if problem.takes_designs and getattr(toolbox.evaluate, "func", None) is problem.function:
         function, takes_designs = toolbox.evaluate, True
     else:

@@ -22,8 +22,8 @@ Variable = Any
 
 def variable_from_json(*, integer: bool = False, **own: Any) -> Any:
     """The variable that a problem file or a journal's header declares with these keys."""
-    if own == {"individual": True}:
-        return Opaque()
+    if "individual" in own:
+        return Opaque(str(own["individual"]))
     if (costs := own.pop("fidelity", None)) is not None:
         return Fidelity(dict(costs), **own)
     for key, kind in {

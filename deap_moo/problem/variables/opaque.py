@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import inspect
+import itertools
 import json
 from collections.abc import Sequence
 from numbers import Real
@@ -24,18 +26,19 @@ HASH_BITS = 51
 class Opaque(Structured):
     """Its one column holds a hash of the individual's JSON, so it is the same in every process.
 
-    `codec` and `toolbox` are the user's code, which a journal and a pickle do not have.
+    `form` names its container. `codec` and `toolbox` are the user's code, which a journal and a
+    pickle do not have.
     """
 
     unit, when = "", ()
     scalars = (Integer(0, 2**HASH_BITS),)
 
-    def __init__(self, codec: Any = None, toolbox: Any = None) -> None:
-        self.codec, self.toolbox = codec, toolbox
+    def __init__(self, form: str, codec: Any = None, toolbox: Any = None) -> None:
+        self.form, self.codec, self.toolbox = form, codec, toolbox
         self.texts: dict[float, str] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"codec": None, "toolbox": None, "texts": self.texts}
+        return vars(self) | {"codec": None, "toolbox": None}
 
     def encode(self, value: Any) -> Sequence[float]:
         """`value` is an individual, its JSON value, or a table's text for that."""
@@ -91,7 +94,7 @@ class Opaque(Structured):
         self.texts = other.texts
 
     def to_json(self) -> dict[str, Any]:
-        return {"individual": True}
+        return {"individual": self.form}
 
     def canonical(self, block: Array) -> Array:
         return block
@@ -109,14 +112,19 @@ class Opaque(Structured):
         self.mate()
 
     def __repr__(self) -> str:
-        return "<individual>"
+        return f"<individual: {self.form}>"
 
 
 def draw(toolbox: Any, count: int) -> list[Any]:
     """New individuals from the toolbox's `population`, or else from its `individual`."""
-    if hasattr(toolbox, "population"):
-        return list(toolbox.population(n=count))
-    return [toolbox.individual() for _ in range(count)]
+    if not hasattr(toolbox, "population"):
+        return [toolbox.individual() for _ in range(count)]
+    try:
+        inspect.signature(toolbox.population).bind(n=count)
+    except TypeError:  # it was registered with its size
+        made = (one for _ in range(count) for one in toolbox.population())
+        return list(itertools.islice(made, count))
+    return list(toolbox.population(n=count))
 
 
 def _identity(value: Any) -> str:
