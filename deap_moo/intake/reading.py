@@ -62,10 +62,14 @@ def read_rows(columns: Columns, problem: Problem, *, cause: str = "") -> Reading
         if loosely(text).strip() in FAILURE_WORDS or (cause and is_none):
             errors.setdefault(i, columns.notes.get(i) or cause or f"{heading} is {text}")
         results.setdefault(i, []).append(Fault(heading, "a number", text))
+    # A result that lacks one value has failed, but what was measured of it is not lost.
+    for i in errors.keys() & results.keys():
+        own = zip(quantities.names[: quantities.n_objectives], values[i].tolist())
+        outputs[i] = {name: v for name, v in own if v == v} | (outputs[i] or {}) or None
     for i in range(columns.size if problem.failures else 0):
         cells = (columns.text(heading, i) for heading, _ in found)
-        own = (value if value == value else text for value, text in zip(values[i].tolist(), cells))
-        if coded := problem.failures.cause((outputs[i] or {}) | dict(zip(quantities.names, own))):
+        came = (value if value == value else text for value, text in zip(values[i].tolist(), cells))
+        if coded := problem.failures.cause((outputs[i] or {}) | dict(zip(quantities.names, came))):
             errors[i], g[i] = "; ".join(filter(None, [coded, columns.notes.get(i)])), np.nan
     # A function may skip the objectives of a design that it has found infeasible.
     f = quantities.split(values)[0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from deap_moo.basics.arrays import Array
 from deap_moo.basics.wording import counted
+from deap_moo.problem import Problem
 from deap_moo.result.history import History
 
 # 0, -1, a row of nines, or a power of ten from 1,000 up.
@@ -21,23 +22,36 @@ def suspect_codes(front: History, rows: History) -> list[str]:
     problem = rows.problem
     if problem is None or not len(front):
         return []
-    names, m = problem.quantities.names, rows.f.shape[1]
-    whole = rows.f[np.isfinite(rows.f).all(axis=1)]
-    found: dict[float, list[str]] = {}
-    for j, name in enumerate(names[:m]):
-        for value in {float(front.f[:, j].min()) + 0.0, float(front.f[:, j].max()) + 0.0}:
-            if _CODE.fullmatch(repr(value)) and _stands_apart(whole, j, value):
-                found.setdefault(value, []).append(name)
+    names, own = problem.quantities.names, _quantities(front, problem)
+    ends = enumerate(zip(own.min(axis=0).tolist(), own.max(axis=0).tolist()))
+    codes = [(j, v + 0.0) for j, pair in ends for v in set(pair) if _CODE.fullmatch(repr(v + 0.0))]
+    if not codes:
+        return []
+    seen = _quantities(rows, problem)
+    whole = seen[np.isfinite(seen).all(axis=1)]
+    found: dict[float, list[int]] = {}
+    for j, value in codes:
+        if _stands_apart(whole, j, value, rows.f.shape[1]):
+            found.setdefault(value, []).append(j)
     return [
-        f"{' and '.join(own):.200} = {value:g} in "
-        f"{counted(int((whole[:, names.index(own[0])] == value).sum()), 'evaluation')} is unlike "
-        f"the other values, and is on the front. If it marks a failure, say so with "
-        f"failures=[{value:g}] in the problem, and start anew with this run as data."
-        for value, own in found.items()
+        f"{' and '.join(names[j] for j in columns):.200} = {value:g} in "
+        f"{counted(int((whole[:, columns[0]] == value).sum()), 'evaluation')} is unlike the other "
+        f"values, and is on the front. If it marks a failure, say so with failures=[{value:g}] in "
+        "the problem, and start anew with this run as data."
+        for value, columns in found.items()
     ]
 
 
-def _stands_apart(f: Array, j: int, value: float) -> bool:
+def _quantities(rows: History, problem: Problem) -> Array:
+    """A plain constraint is often just -1 where it holds, so only limits by name count."""
+    if problem.constraint_names == tuple(problem.limits):
+        return rows.f
+    return np.column_stack(
+        [rows.f, problem.quantities.joined(rows.f, rows.g)[:, rows.f.shape[1] :]]
+    )
+
+
+def _stands_apart(f: Array, j: int, value: float, n_objectives: int) -> bool:
     marked = f[:, j] == value
     others = f[~marked, j] / 4  # so that no difference overflows
     if len(others) < LEAST_OTHERS or not marked.any():
@@ -46,7 +60,7 @@ def _stands_apart(f: Array, j: int, value: float) -> bool:
     if others.min() < value / 4 < others.max():
         return False
     # One objective often has a floor of 0, but all reach it together only if nothing was computed.
-    in_all = f.shape[1] > 1 and (f[marked] == value).all()
+    in_all = n_objectives > 1 and (f[marked, :n_objectives] == value).all()
     if in_all and marked.sum() > 1 and (others % 0.25).any():
         return True
     other_sign = value < 0 < others.min() and (others % 0.25).any()

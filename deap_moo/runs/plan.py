@@ -129,6 +129,7 @@ def make_plan(
         )
         sources, x0 = [x0] * bool(alike) + sources, x0.designs or None
     starts, earlier = read_starts(x0, problem)
+    given_points = not earlier and not sources
     earlier += [read_earlier(source, problem.calls) for source in sources]
     calls = contexts.expected_calls(problem) if contexts else 1
     if method == CHECK and not len(starts):
@@ -138,6 +139,8 @@ def make_plan(
         usual = find_method(method).default_budget(len(problem.box.axes))
         budget = 20 * calls * len(starts) if method == CHECK else max(usual, 20 * calls)
     budget = whole_number("budget", budget, least_budget)
+    if given_points and len(starts) * calls > budget > 0:
+        warn(f"x0: the budget of {budget:,} cannot pay for all of its {len(starts):,} points")
     if contexts and budget:
         _check_contexts(toolbox, method, budget, calls)
     return Plan(problem, method, toolbox, options, budget, seed, starts, earlier, asynchronous)

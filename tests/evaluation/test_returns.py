@@ -100,3 +100,12 @@ def test_a_floor_of_zero_is_no_failure_code():
     result = optimize(problem, "nsga2", budget=64, seed=1)
     assert result.f[:, 1].min() == 0
     assert result.notes == []
+
+
+def test_a_failure_code_that_passes_a_limit_is_named():
+    def function(d):
+        return reversed_outputs(d) | {"stress": -1 if d["w"] > 4 else 100 + d["w"]}
+
+    problem = Problem(function, **NAMED, constraints={"stress": Limit(max=102)})
+    with pytest.warns(UserWarning, match="stress = -1 in"):
+        optimize(problem, "nsga2", budget=40, seed=1)

@@ -120,3 +120,15 @@ def test_stop_below_says_that_it_needs_two_objectives(names):
     with expectation as caught:
         optimize(problem, "nsga2", budget=40, seed=1, stop_below=0.05)
     assert "2 to 8 objectives" in str(caught.value if names else caught[0].message)
+
+
+def test_a_told_result_that_lacks_a_value_keeps_the_others(tmp_path):
+    with Study(Problem(None, **NAMED), journal=tmp_path / "j") as study:
+        study.tell(study.ask_designs(1), [{"p": 3.5, "q": None}])
+    history = load(tmp_path / "j").history
+    assert (history.failed.tolist(), history.outputs["p"].tolist()) == ([True], [3.5])
+
+
+def test_more_starts_than_the_budget_pays_for_are_named():
+    with pytest.warns(UserWarning, match="budget of 2 cannot pay for all of its 3 points"):
+        optimize(Problem(line, **NAMED), budget=2, x0=[[0.1], [0.2], [0.3]])
