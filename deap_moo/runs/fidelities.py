@@ -128,7 +128,14 @@ def _correction(problem: Problem, cheap: History, true: History) -> Callable[...
     centred = a - a.mean(axis=0)
     slope = (centred * b).sum(axis=0) / np.maximum((centred**2).sum(axis=0), 1e-300)
     model = fit(problem.box.features(cheap.x[ours]), b - slope * a)
-    return lambda x, values: slope * values + model.predict(problem.box.features(x))[0]
+    # A verified design that just breaks a limit is wasted, so each keeps a standard error from it.
+    is_limit = np.arange(len(slope)) >= true.f.shape[1]
+
+    def correct(x: Array, values: Array) -> Array:
+        mean, error = model.predict(problem.box.features(x))
+        return slope * values + mean + is_limit * error
+
+    return correct
 
 
 def _estimates(problem: Problem, cheap: History, true: History, correct: Any) -> History:
