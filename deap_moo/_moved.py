@@ -11,6 +11,10 @@ MOVED = {
     "_programs.outputs": "programs.outputs",
     "_programs.program": "programs.program",
     "_programs.templates": "programs.templates",
+    **{
+        f"algorithms.auto.{name}": f"algorithms.auto.parts.{name}"
+        for name in ("forecast", "mending", "moves", "searches")
+    },
     "algorithms.toolboxes": "algorithms.shared.toolboxes",
     "evaluation.partition": "result.partition",
     "evaluation.sample_graph": "result.graph",

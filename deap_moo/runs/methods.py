@@ -194,7 +194,8 @@ def merged_toolbox(
         raise ValueError(
             f"toolbox: expected 'mate' or 'mutate' for {method}, got {', '.join(varies)}"
         )
-    called += varies if method == "auto" else []
+    if method == "auto":
+        called += [*varies, *(alias for alias in own if alias.partition("_")[0] == "part")]
     warn_of_unused(method, operators, called, problem.function, all_=True)
     return toolbox, read_options(method, options)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from deap_moo import Choice, Integer, Limit, Problem, Real, Study, make_toolbox, metrics, optimize
-from deap_moo.algorithms.auto import allowances
+from deap_moo.algorithms.auto.parts import jobs
 from deap_moo.evaluation.individuals import Individual
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -117,7 +117,7 @@ def test_constraints_without_objectives_lead_to_the_feasible_region(method, skip
 
 @pytest.mark.parametrize("trouble", ["noise", "crashes", "equality", "batches"])
 def test_mending_keeps_to_kinds_rules_and_limits(trouble, monkeypatch):
-    monkeypatch.setitem(allowances.DEPOSITS, "mend", -60.0)  # so that it starts early
+    monkeypatch.setitem(jobs.DEPOSITS, "mend", -60.0)  # so that it starts early
     rng = np.random.default_rng(0)
 
     def heater(d):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
 from deap_moo import Choice, Limit, Problem, Real, Study, optimize
-from deap_moo.algorithms.auto.forecast import Forecast
+from deap_moo.algorithms.auto.parts.forecast import Forecast
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.algorithms.shared.first_sample import near_copies
 from deap_moo.evaluation.evaluator import Evaluator

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deap_moo import Problem
-from deap_moo.algorithms.auto import mending, moves, searches, upkeep
-from deap_moo.algorithms.auto.allowances import Allowances
+from deap_moo.algorithms.auto.parts import mending, moves, searches, upkeep
+from deap_moo.algorithms.auto.parts.jobs import Allowances
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.evaluation.evaluator import Evaluator
 from deap_moo.models.local_model import Aim

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from deap import base
 
-from deap_moo.algorithms.auto import forecast, mending, moves, searches
-from deap_moo.algorithms.auto.planner import Planner
-from deap_moo.algorithms.auto.rewards import Rewards
+from deap_moo.algorithms.auto.parts import forecast, mending, moves, sampling, searches, upkeep
+from deap_moo.algorithms.auto.parts.jobs import Searches
+from deap_moo.algorithms.auto.parts.own import OwnMove, OwnPart, OwnWalk, UserOperators, or_default
+from deap_moo.algorithms.auto.parts.row_moves import moves_for, needs_rows
+from deap_moo.algorithms.auto.parts.walks import LONG_WALKS, NEIGHBOURS, SHORT_WALKS, Walk
 from deap_moo.algorithms.auto.row_memory import RowMemory
-from deap_moo.algorithms.auto.row_moves import moves_for, needs_rows
-from deap_moo.algorithms.auto.row_planner import RowPlanner
+from deap_moo.algorithms.auto.scheduler import Scheduler
+from deap_moo.algorithms.auto.state import Part, State
 from deap_moo.algorithms.auto.steering import Steering
-from deap_moo.algorithms.auto.user_operators import UserOperators, or_default
+from deap_moo.algorithms.auto.worth import Rewards
 from deap_moo.algorithms.shared.aspiration import ASPIRATION, minimised_levels
 from deap_moo.algorithms.shared.first_sample import send_first_sample
 from deap_moo.algorithms.shared.lineage import Lineage
 from deap_moo.algorithms.shared.method import BATCH, Method, Option, Options, Run
 from deap_moo.algorithms.shared.registrations import warn
-from deap_moo.algorithms.shared.toolboxes import user_registered
-from deap_moo.basics.arrays import point_keys
+from deap_moo.algorithms.shared.toolboxes import (
+    new_individuals,
+    own_operators_only,
+    user_registered,
+)
+from deap_moo.basics.arrays import Array, point_keys
 from deap_moo.numerics.randomness import generator
 from deap_moo.numerics.ranking import best_rows, crowded_order, crowding
 from deap_moo.problem import Problem
@@ -51,7 +56,8 @@ DEFAULTS = {
 RETIRED = {"cma": "island"}
 PARTS = (*MOVES, *SEARCHES, "rearrange", "screen", "jacobian")
 NO_CUBE = "it searches these designs by walks among neighbours"
-POPULATION = 100
+POPULATION, RANDOM_DRAWS = 100, 200
+DRAWS, ROW_DRAWS = 5, 60  # of parts that find nothing new, before a random design is taken
 # The first sample has so many points more than there are variables; with a jacobian, so many at
 # most, and so many for a search on rows. All are tuned.
 SAMPLE_EXTRA, SAMPLE_WITH_JACOBIAN, ROW_SAMPLE = 3, 10, 20
@@ -65,58 +71,112 @@ def search(run: Run) -> str:
     for alias, reason in idle.items():
         if user_registered(run.toolbox, alias):
             warn(f"auto does not call toolbox.{alias}, as {reason}")
-    own_moves, own_searches = _operators(run, MOVES, idle), _operators(run, SEARCHES, idle)
+    operators = _operators(run, (*SEARCHES, *MOVES), idle)
     if on_rows:
-        own_moves = {
-            name: own for name, own in moves_for(run.toolbox).items() if name not in without
-        }
-    own_moves |= {alias: partial(users.move, alias) for alias in users.aliases}
-    names = ["sample", *own_searches, *own_moves, *(["repeat"] if evaluator.problem.noisy else [])]
-    rewards = Rewards(names, run.logbook, [alias for alias in RETIRED if alias not in without])
-    rng, screen, jacobian = generator(), "screen" not in without, "jacobian" not in without
+        table = {"expected_gain": forecast.expected_gain} if evaluator.box.rows else {}
+        operators = {k: v for k, v in (table | moves_for(run.toolbox)).items() if k not in without}
+    names = ["sample", *operators, *users.parents, *(["repeat"] if evaluator.problem.noisy else [])]
+    retired = [alias for alias in RETIRED if alias not in (*without, *names)]
+    rewards = Rewards(names, run.logbook, retired, explorers=set(SEARCHES) - {"anchor"})
+    lineage = Lineage(run.toolbox, evaluator)
+    rng, jacobian = generator(), "jacobian" not in without
     if on_rows and jacobian and evaluator.problem.jacobian is not None:
         warn(f"auto does not call the jacobian, as {NO_CUBE}")
     try:
         size = _sample_size(run, on_rows)
         rest = send_first_sample(
-            run, users.lineage, size, batch, rng, near_middle=not on_rows, one_round=True
+            run, lineage, size, batch, rng, near_middle=not on_rows, one_round=True
         )
         memory = (RowMemory if on_rows else Steering)(
             evaluator, rng, jacobian and not on_rows, minimised_levels(run)
         )
-        planner = (
-            RowPlanner(memory, rewards, users, own_moves, screen, rest)
-            if isinstance(memory, RowMemory)
-            else Planner(
-                evaluator, memory, rewards, users.place, own_moves, own_searches, screen, rest
-            )
-        )
+        scheduler = _scheduler(run, State(memory, lineage), operators, users, rewards, rest)
         while True:
             rewards.enter_samples(evaluator.nevals - rewards.total)  # no operator asked for these
             if rewards.total >= 1.1 * rewards.logged + 10:
                 rewards.log()
             evaluator.check_stop()
-            proposals = planner.plan(int(min(evaluator.wanted(batch), evaluator.remaining)))
+            proposals = scheduler.plan(int(min(evaluator.wanted(batch), evaluator.remaining)))
             if not proposals and not len(evaluator.pending):
                 break
             x = np.reshape([one.x for one in proposals], (-1, len(evaluator.box.low)))
-            again = [one.operator == "repeat" for one in proposals]
+            again = [one.name == "repeat" for one in proposals]
             asked, arrived = evaluator.exchange(x, again=again, repaired=True)
             gains = memory.catch_up()
             for key, row in zip(point_keys(asked), arrived.rows.tolist()):
                 users.paid.pop(row, None)  # it came in while an operator waited for it
-                planner.learn(key, row, gains.get(row, 0.0))
+                scheduler.learn(key, row, gains.get(row, 0.0))
             while users.paid:
                 row, alias = users.paid.popitem()
-                planner.charge(alias, gains.get(row, 0.0))
+                scheduler.charge(alias, gains.get(row, 0.0))
     finally:
         # Whatever was evaluated but not yet credited, as after Ctrl-C, still has to add up.
         for alias in users.paid.values():
-            rewards.enter(alias, 0.0, typical=False)
+            rewards.enter(alias, 0.0)
         rewards.enter_samples(evaluator.nevals - rewards.total)
         rewards.log()
-        _fill_population(run, users.lineage)
+        _fill_population(run, lineage)
     return "no new point exists: every design that the search can reach has been evaluated"
+
+
+def _scheduler(
+    run: Run,
+    state: State,
+    operators: dict[str, Any],
+    users: UserOperators,
+    rewards: Rewards,
+    rest: list[Array],
+) -> Scheduler:
+    """With the parts in the order in which they are offered their shares."""
+    memory, screen = state.memory, "screen" not in run.options["without"]
+
+    def draw() -> Array:
+        if own_operators_only(run.toolbox):
+            return state.lineage.remember(new_individuals(run.toolbox, NEIGHBOURS))
+        return memory.box.sample(RANDOM_DRAWS, state.rng)
+
+    at_random = sampling.RandomDesigns(state, draw, rewards)
+    parts: list[Part] = [sampling.FirstSample(state, rest)]
+    last_resorts: list[Part] = [at_random]
+    if memory.noisy:
+        parts.append(sampling.Repeat(state))
+        last_resorts.append(sampling.Repeat(state, last_resort=True))
+    parts += [OwnPart(state, alias, users) for alias, n in users.parents.items() if not n]
+    if isinstance(memory, RowMemory):
+        memory.own_form = own_operators_only(run.toolbox)
+        parts += _on_rows(state, operators, users, screen)
+        return Scheduler(state, parts, last_resorts, ROW_DRAWS, rewards)
+    parts += [at_random, upkeep.Correction(state), *_on_the_cube(state, operators, users, screen)]
+    return Scheduler(state, parts, last_resorts, DRAWS, rewards)
+
+
+def _on_the_cube(
+    state: State, operators: dict[str, Any], users: UserOperators, screen: bool
+) -> Iterator[Part]:
+    ends, forms = upkeep.Ends(state.memory), (False, True) if screen else (False,)
+    for alias in filter(users.parents.get, users.parents):
+        yield from (OwnMove(state, alias, screened, ends, users) for screened in forms)
+    yield Searches(state, {name: operators.pop(name) for name in SEARCHES if name in operators})
+    if fill := operators.pop("fill", None):
+        yield upkeep.Fill(state, fill)
+    if rank := operators.pop("expected_gain", None):
+        yield forecast.Acquisition(state, rank, alone=not (operators or users.parents))
+    for name, move in operators.items():
+        for screened in (True,) if name in moves.NEED_A_MODEL else forms:
+            yield moves.Move(state, name, move, screened, ends)
+
+
+def _on_rows(
+    state: State, operators: dict[str, Any], users: UserOperators, screen: bool
+) -> Iterator[Part]:
+    ours, theirs = LONG_WALKS if state.memory.box.structured else SHORT_WALKS, SHORT_WALKS
+    if not screen:
+        ours = theirs = ours[:1]
+    for alias in filter(users.parents.get, users.parents):
+        yield from (OwnWalk(state, alias, steps, users) for steps in theirs)
+    if operators.pop("expected_gain", None):
+        yield forecast.RowAcquisition(state)
+    yield from (Walk(state, name, steps, operators) for name in operators for steps in ours)
 
 
 def _idle_parts(run: Run, on_rows: bool) -> dict[str, str]:

@@ -1,20 +1,100 @@
-"""One-step operators. Each takes a `GapTarget` and returns candidate points of the unit cube."""
+"""One-step parts. Each move takes a `GapTarget` and returns candidate points of the unit cube."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from deap_moo.algorithms.auto.gap_target import GapTarget
+from deap_moo.algorithms.auto.parts.gap_target import GapTarget
+from deap_moo.algorithms.auto.parts.upkeep import Ends
+from deap_moo.algorithms.auto.state import Outcome, Part, Proposal, State
 from deap_moo.basics.arrays import Array
 from deap_moo.models.local_model import points_wanted
 
+NEED_A_MODEL = ("model_step", "scout")
+
 # The numbers below are tuned, not derived.
+CANDIDATES = 80
+GAPS_SCREENED, MOST_GAPS = 600, 8  # for each point: the first over the budget, at most the second
+# The misses that a gap is charged for being looked at, and then for being chosen.
+LOOK_CHARGE, CHOICE_CHARGE = 0.3, 0.7
+LONG_RUN, LONG_RUN_PER_VARIABLE = 5000, 1000  # evaluations, after which screening thins out
+# Of the first moves, among few variables and many; and how much of that lasts.
+SCOUT_SHARE, LEAST_SCOUTING = (0.2, 0.05), 0.1
 BLEND_EVENNESS = 4.0  # of the Dirichlet weights in `between`
 JIGGLE_NOISE = 0.3  # of the radius, in directions that the cloud lacks
 MOST_TAKEN = 0.6  # of the variables, from the other parent
 # So many variables mutate, or at most this share, by a normal step of this share of their range.
 MUTATED, MOST_MUTATED, MUTATION_STEP = 2.8, 0.4, 0.25
 SCOUT_ELITE, SCOUT_OPTIMISM, SCOUT_SPREAD = 15, 3.0, 0.07
+
+
+class Move(Part):
+    """A move competes both screened and blind, so that a wrong model cannot trap the run."""
+
+    competes = True
+
+    def __init__(
+        self, state: State, name: str, move: Callable[..., Array], screened: bool, ends: Ends
+    ) -> None:
+        super().__init__(state)
+        self.name, self.move, self.screened, self.ends = name, move, screened, ends
+
+    def share(self) -> float:
+        """A scout's gains are too rare for the bandit to notice, so it has a share as well."""
+        if self.name != "scout":
+            return 0.0
+        return self.state.by_size(SCOUT_SHARE) * max(LEAST_SCOUTING, 1 - 2 * self.state.spent)
+
+    def propose(self) -> Proposal | None:
+        state, screened = self.state, self.screened
+        # A very long run means a cheap function, for which models cost more than they save.
+        long_run = max(LONG_RUN, LONG_RUN_PER_VARIABLE * state.n_variables)
+        if self.name not in NEED_A_MODEL and self.rng.random() * state.sent > long_run:
+            screened = False
+        # The fewer the evaluations, the more gaps are worth trying on the model first.
+        tries = min(max(int(GAPS_SCREENED / state.horizon), 1), MOST_GAPS) if screened else 1
+        if not (offers := [offer for _ in range(tries) if (offer := self.offer(screened))]):
+            return None
+        best = max(offers, key=lambda offer: offer.expected_gain)
+        best.target.charge(CHOICE_CHARGE)
+        return self.finished(best)
+
+    def offer(self, screened: bool) -> Proposal | None:
+        """The best new candidate for one gap."""
+        state = self.state
+        end = self.ends.moving() if state.sent > state.opening else None
+        target = GapTarget(self.memory, CANDIDATES if screened else 1, end)
+        target.charge(LOOK_CHARGE)
+        u = self.candidates(target)
+        if not screened:
+            return self.if_new(self.place(u[0]), target)
+        u, f, gains = self.ranked(target, u)
+        offers = (
+            self.if_new(self.place(u[i]), target, f[i], gains[i]) for i in state.likely_new(u)
+        )
+        return next(filter(None, offers), None)
+
+    def candidates(self, target: GapTarget) -> Array:
+        return self.memory.snap(np.asarray(self.move(target)))
+
+    def ranked(self, target: GapTarget, u: Array) -> tuple[Array, Array, Array]:
+        rank = target.screen if self.name in NEED_A_MODEL else target.refine
+        return rank(u, self.state.expected_front)
+
+    def place(self, u: Array) -> Array:
+        return self.state.place(u)
+
+    def finished(self, best: Proposal) -> Proposal:
+        if not len(self.memory.equalities):
+            return best
+        x = self.place(self.memory.project(self.memory.box.to_unit(best.x[None]))[0])
+        return best._replace(x=x) if self.state.is_new(x) else best
+
+    def observe(self, outcome: Outcome) -> None:
+        if outcome.proposal.part is self:
+            outcome.proposal.target.settle(outcome.row, outcome.gain, outcome.reward)
 
 
 def between(target: GapTarget) -> Array:

@@ -6,9 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from deap_moo.algorithms.auto.parts.moves import CANDIDATES
+from deap_moo.algorithms.auto.state import Outcome, Part, Proposal, State
 from deap_moo.algorithms.auto.steering import Steering
+from deap_moo.algorithms.auto.worth import Bandit
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.models.expected_gain import SCORES, ExpectedGain
+from deap_moo.models.folded import FoldedSurrogate
 from deap_moo.models.parego import cloud
 from deap_moo.models.surrogate import CONSTRAINT, OBJECTIVE, Surrogate, bound_ratios
 from deap_moo.numerics.gaps import Front
@@ -18,6 +22,13 @@ from deap_moo.numerics.gaps import Front
 # the budget is large: so many or so many per variable, whichever is less.
 FORECASTS, LARGE_BUDGET, FORECASTS_PER_VARIABLE = 200, 1500, 25
 FORECAST_COLUMNS, FORECAST_OBJECTIVES = 60, 6  # beyond these they cost too much
+FORECAST_SHARES = (0.2, 0.95)  # of the moves: the least and the most
+FORECAST_PRIOR, FORECAST_MEMORY = 7.25, 40  # the reward first expected of them; tries
+# Early gains are so large that the bandit is slow to drop processes that go wrong. So their share
+# shrinks by a factor for each gain in a row, beyond so many, under this part of what they expected.
+BACKOFF, PATIENCE, LEAST_GAIN = 0.75, 2, 0.02
+# A row of a table is the best of so many drawn, and of the neighbours of the best few.
+DRAWN_ROWS, BEST_ROWS = 3000, 20
 # A process costs the cube of its points. It takes so many for each column, within these limits.
 POINTS_PER_COLUMN, MOST_POINTS = 14, (150, 280)
 MOST_PENDING, MOST_FAILURES, MOST_PARTIAL = 64, 75, 150
@@ -46,7 +57,10 @@ class Forecast:
         self._ratios = bound_ratios(memory.box)
         if (table := memory.box.rows) and self._ratios is not None:
             self._ratios = self._ratios[~table.naming]
-        self._objectives = [Surrogate(OBJECTIVE, self._ratios) for _ in range(memory.m)]
+        self._objectives = [
+            (FoldedSurrogate if j in memory.folded else Surrogate)(OBJECTIVE, self._ratios)
+            for j in range(memory.m)
+        ]
         self._constraints: dict[int, Surrogate] = {}
         self._failure = Surrogate(CONSTRAINT)
         self._limits: list[Surrogate] = []
@@ -147,7 +161,7 @@ class Forecast:
             complete = self._training_rows(memory.complete(memory.pool))
             for j, surrogate in enumerate(self._objectives):
                 own = self._with_partial(complete, slice(j, j + 1))
-                surrogate.fit(memory.x[own], memory.clipped(own)[:, j], known, memory.floor[j])
+                surrogate.fit(memory.x[own], memory.signed(own)[:, j], known, memory.floor[j])
 
         own = self._with_partial(rows, slice(m, None))
         g = memory.clipped(own)[:, m:]
@@ -186,3 +200,77 @@ class Forecast:
 def expected_gain(forecast: Forecast, front: Front, pending: Array) -> Array:
     """The points from which Gaussian processes expect the most hypervolume, the best first."""
     return forecast.ranked(front, pending)
+
+
+class Acquisition(Part):
+    """The Gaussian processes' point. Its share follows its rewards beside those of all moves."""
+
+    name = "expected_gain"
+
+    def __init__(self, state: State, rank: Callable[..., Array], alone: bool = False) -> None:
+        super().__init__(state)
+        self.rank, self.alone, self.forecast = rank, alone, Forecast(state.memory)
+        self.overestimates, self.bandit = 0, Bandit([True, False])
+        self.bandit.pay(True, FORECAST_PRIOR, FORECAST_MEMORY)
+        self.bandit.pay(False, 0.0, FORECAST_MEMORY)
+        self.last = max(FORECASTS, state.opening)
+        if state.evaluator.budget > LARGE_BUDGET:
+            self.last = min(FORECASTS, FORECASTS_PER_VARIABLE * state.n_variables)
+
+    def applies(self) -> bool:
+        small = self.memory.n <= FORECAST_COLUMNS and self.memory.m <= FORECAST_OBJECTIVES
+        return small and self.state.sent < self.last and len(self.memory.pool) > 0
+
+    def share(self) -> float:
+        credit = min(self.bandit.chances()[0], BACKOFF ** max(self.overestimates - PATIENCE, 0))
+        if self.memory.jacobian is not None:  # the processes cannot use it, but the moves do
+            credit = 0.0
+        return float(self.alone or min(max(credit, FORECAST_SHARES[0]), FORECAST_SHARES[1]))
+
+    def front(self) -> Front:
+        return self.state.expected_front if len(self.memory.front.rows) else self.memory.front
+
+    def propose(self) -> Proposal | None:
+        ranked = self.rank(self.forecast, self.front(), self.memory.pending)[:CANDIDATES]
+        for i in self.state.likely_new(ranked):
+            u = self.memory.project(ranked[[i]])[0]
+            if self.state.is_new(x := self.state.place(u)):
+                return Proposal(x, self, self.name, None, *self.forecast.predict(u))
+        return None
+
+    def observe(self, outcome: Outcome) -> None:
+        proposal, own = outcome.proposal, outcome.proposal.part is self
+        if own:
+            gained = outcome.gain > LEAST_GAIN * min(proposal.expected_gain, 1)
+            self.overestimates = 0 if gained else self.overestimates + 1
+        if own or proposal.part.competes:
+            self.bandit.pay(own, outcome.reward, FORECAST_MEMORY)
+
+
+class RowAcquisition(Acquisition):
+    """The same among the rows of a table."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, expected_gain)
+        self.last = FORECASTS
+
+    def share(self) -> float:
+        return FORECAST_SHARES[1]
+
+    def propose(self) -> Proposal | None:
+        state, memory, forecast, table = (
+            self.state,
+            self.memory,
+            self.forecast,
+            self.memory.box.rows,
+        )
+        assert table
+        forecast.update(self.front(), memory.pending)
+        x = state.unknown(table.sample(min(DRAWN_ROWS, len(table.x)), self.rng))
+        if len(x) and len(table.x) > DRAWN_ROWS:
+            x = x[forecast.score(memory.locate(x)).argsort()[-BEST_ROWS:]]
+            x = state.unknown(np.vstack([x, table.neighbours(x.repeat(8, axis=0), self.rng)]))
+        if not len(x):
+            return None
+        best = state.evaluator.place(x[forecast.score(memory.locate(x)).argmax()])
+        return self.if_new(best, None, *forecast.predict(memory.locate(best)))

@@ -1,20 +1,16 @@
 """Moves for designs that do not fill a cube. Each makes a neighbour of every row of `x`."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from deap import base
 
-from deap_moo.algorithms.auto.forecast import expected_gain
 from deap_moo.algorithms.auto.row_memory import RowMemory, number_axes
 from deap_moo.algorithms.shared.toolboxes import CROSSOVER_ETA, own_operators_only
 from deap_moo.basics.arrays import Array, Mask
 from deap_moo.tools.mixed import cxMixed
 from deap_moo.tools.rows import row_form_of
-
-Move = Callable[[RowMemory, Array], Array]
 
 MOST_CATEGORIES = 50  # of one variable; the cube's models cannot afford a coordinate for more
 NEAR_ROWS = 16  # to look for more in a large table takes long
@@ -34,7 +30,6 @@ def moves_for(toolbox: base.Toolbox) -> dict[str, Any]:
     box = toolbox.problem.box
     if table := box.rows:
         return {
-            "expected_gain": expected_gain,
             "scout": lambda memory, x: table.sample(len(x), memory.rng),
             "jiggle": lambda memory, x: table.neighbours(x[:NEAR_ROWS], memory.rng),
         }

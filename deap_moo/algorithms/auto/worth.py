@@ -1,4 +1,4 @@
-"""Who gets the next evaluation: the bandit that follows recent gains, and the log of them."""
+"""What an evaluation was worth, the bandit that follows recent worth, and the log of it."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from typing import Generic, TypeVar
 import numpy as np
 from deap import tools
 
-from deap_moo.basics.arrays import Array
+from deap_moo.basics.arrays import Array, Mask
 
 Arm = TypeVar("Arm", bound=Hashable)
 
 # The numbers below are tuned, not derived.
+UNIFORM_DRAWS = 0.1  # the share of draws that are made regardless of the rewards
+REWARD_POWER = 0.7  # below 1, so that one lucky point does not decide
 GREED = 3  # an arm's chance goes with this power of its reward per try
 USUAL_GAIN_STEP = 0.05  # how far the usual gain moves towards each new one
 # A gain counts as at most so many usual ones: for the usual gain, and for the reward.
@@ -20,16 +22,16 @@ LARGEST_PULL, LARGEST_REWARD = 20, 100
 
 
 class Bandit(Generic[Arm]):
-    """Draws arms by their recent reward per try. A share `floor` of the draws is uniform."""
+    """Draws arms by their recent reward per try."""
 
-    def __init__(self, arms: Iterable[Arm], floor: float) -> None:
-        self.arms, self.floor = list(arms), floor
+    def __init__(self, arms: Iterable[Arm]) -> None:
+        self.arms = list(arms)
         self.rewards, self.tries = np.zeros((2, len(self.arms)))
 
-    def draw(self, rng: np.random.Generator) -> Arm:
-        if rng.random() < self.floor:
-            return self.arms[rng.integers(len(self.arms))]
-        chances = self.chances().cumsum()
+    def draw(self, rng: np.random.Generator, able: Mask) -> Arm:
+        if rng.random() < UNIFORM_DRAWS:
+            return self.arms[np.flatnonzero(able)[rng.integers(able.sum())]]
+        chances = (self.chances() * able).cumsum()
         return self.arms[chances.searchsorted(rng.random() * chances[-1])]
 
     def chances(self) -> Array:
@@ -45,7 +47,7 @@ class Bandit(Generic[Arm]):
         self.rewards *= 1 - 1 / memory
         self.tries *= 1 - 1 / memory
         index = self.arms.index(arm)
-        self.rewards[index] += reward
+        self.rewards[index] += reward**REWARD_POWER
         self.tries[index] += 1
 
 
@@ -56,26 +58,30 @@ class Rewards:
     """
 
     def __init__(
-        self, names: Iterable[str], logbook: tools.Logbook, retired: Iterable[str]
+        self,
+        names: Iterable[str],
+        logbook: tools.Logbook,
+        retired: Iterable[str],
+        explorers: Iterable[str],
     ) -> None:
         self.unprinted = {
             f"{name}_{column}": 0.0 for name in retired for column in ("share", "gain")
         }
         self.spent = dict.fromkeys(names, 0)
         self.credit = dict.fromkeys(self.spent, 0.0)
-        self.logbook = logbook
+        self.logbook, self.explorers = logbook, set(explorers)
         self.total = self.logged = 0
         self.usual_gain = 0.0
 
-    def enter(self, name: str, gain: float, *, typical: bool) -> float:
+    def enter(self, name: str, gain: float) -> float:
         """Count an evaluation, and return its reward: its gain as a multiple of the usual one.
 
         Gains shrink by orders of magnitude over a run, so raw ones would favour whoever was early.
-        An operator that is not `typical` cannot lower the usual gain, or else a long fruitless
+        The `explorers` cannot lower the usual gain, or else a long fruitless
         search would come to look good beside itself.
         """
         usual = self.usual_gain or gain
-        if typical or gain >= usual:
+        if name not in self.explorers or gain >= usual:
             self.usual_gain = usual + USUAL_GAIN_STEP * (min(gain, LARGEST_PULL * usual) - usual)
         reward = min(gain, LARGEST_REWARD * usual) / usual if gain else 0.0
         self.spent[name] += 1

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from deap_moo.algorithms.auto.memory import LANDMARKS
-from deap_moo.algorithms.auto.moves import offspring
+from deap_moo.algorithms.auto.parts.moves import offspring
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.models.local_model import Aim, Score, points_wanted, toward

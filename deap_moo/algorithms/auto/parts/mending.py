@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from deap_moo.algorithms.auto.moves import offspring
-from deap_moo.algorithms.auto.searches import Search, lag_behind_front
+from deap_moo.algorithms.auto.parts.moves import offspring
+from deap_moo.algorithms.auto.parts.searches import Search, lag_behind_front
 from deap_moo.algorithms.auto.steering import Steering
 from deap_moo.basics.arrays import Array, Indices
 
