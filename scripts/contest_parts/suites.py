@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -198,4 +199,6 @@ def from_modact(name):
 def from_pymoo(name, vectorized=False, **options):
     from pymoo.problems import get_problem
 
+    # In a corner of the box, the constraint of pymoo's CTP problems is 0 / 0: a failed evaluation.
+    warnings.filterwarnings("ignore", category=RuntimeWarning, module="pymoo.problems.multi.ctp")
     return Problem.from_pymoo(get_problem(name.lower(), **options), vectorized=vectorized)

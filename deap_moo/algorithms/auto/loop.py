@@ -1,4 +1,4 @@
-"""The loop of `auto`: take a sample, then let the toolbox's operators compete for evaluations."""
+"""The loop of `auto`: take a sample, then let the toolbox's parts compete for evaluations."""
 
 from __future__ import annotations
 

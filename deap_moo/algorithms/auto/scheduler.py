@@ -49,8 +49,8 @@ class Scheduler:
     def _by_share(self) -> Proposal | None:
         self.state.refusals = 0
         for part in self.parts:
-            if (share := part.share()) and part.applies():
-                is_turn = share == 1 or self.state.rng.random() < share
+            if (share := part.untried or part.share()) and part.applies():
+                is_turn, part.untried = share == 1 or self.state.rng.random() < share, False
                 if is_turn and (proposal := part.propose()):
                     return proposal
         return None

@@ -43,6 +43,7 @@ class Part:
     """
 
     name, competes = "sample", False
+    untried = False  # the user's parts get a turn at once, since a short run might never draw them
 
     def __init__(self, state: State) -> None:
         self.state, self.memory, self.rng = state, state.memory, state.rng

@@ -18,7 +18,6 @@ from deap_moo.algorithms.shared.method import Run
 from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.algorithms.shared.toolboxes import own_aliases
 from deap_moo.basics.arrays import Array
-from deap_moo.problem.individuals import points_for
 
 PARENTS = {"mutate": 1, "mate": 2, "part": 0}  # by the first word of an alias
 CANDIDATES = 10  # a user's operator works on one individual at a time, so it is asked for few
@@ -38,13 +37,10 @@ class UserOperators:
         self.parents = {one: n for one, n in kinds.items() if n is not None and callable(own[one])}
         self.paid: dict[int, str] = {}  # the rows that an operator has evaluated itself
         self.spenders: set[str] = set()  # those that have ever done so
-        # Each gets a turn at once, since a short run might never draw it.
-        self.untried = set(self.parents)
 
     @contextmanager
     def charging(self, alias: str) -> Iterator[None]:
         before = self.archive.size
-        self.untried.discard(alias)
         try:
             yield
         finally:
@@ -67,10 +63,8 @@ class OwnMove(Move):
         self, state: State, name: str, screened: bool, ends: Ends, users: UserOperators
     ) -> None:
         super().__init__(state, name, self.candidates, screened, ends)
-        self.users, self._children = users, dict[bytes, Any]()  # by their places in the cube
-
-    def share(self) -> float:
-        return float(self.name in self.users.untried)
+        self.users, self.untried = users, not screened
+        self._children: dict[bytes, Any] = {}  # the latest, by their places in the cube
 
     def applies(self) -> bool:
         return not (self.screened and self.name in self.users.spenders)
@@ -103,10 +97,7 @@ class OwnWalk(Walk):
 
     def __init__(self, state: State, name: str, steps: int, users: UserOperators) -> None:
         super().__init__(state, name, steps, {})
-        self.users = users
-
-    def share(self) -> float:
-        return float(self.name in self.users.untried)
+        self.users, self.untried = users, not steps
 
     def applies(self) -> bool:
         return super().applies() and (not self.steps or self.memory.skill() >= LEAST_SKILL)
@@ -135,7 +126,7 @@ class OwnWalk(Walk):
 class OwnPart(Part):
     """A `part_…`: the same protocol, on individuals. Only its `propose` is required."""
 
-    competes = True
+    competes = untried = True
 
     def __init__(self, state: State, name: str, users: UserOperators) -> None:
         super().__init__(state)
@@ -147,9 +138,6 @@ class OwnPart(Part):
                 "register an operator on individuals as 'mutate_…' or 'mate_…'"
             )
 
-    def share(self) -> float:
-        return float(self.name in self.users.untried)
-
     def applies(self) -> bool:
         return len(self.memory.pool) > 0 and bool(getattr(self.own, "applies", lambda: True)())
 
@@ -158,17 +146,15 @@ class OwnPart(Part):
             child = self.own.propose()
         if child is None:
             return None
-        box = self.memory.box
+        box, lineage = self.memory.box, self.state.lineage
         if not box.opaque and not _is_row(child, len(box.low)):
             raise ValueError(
                 f"toolbox.{self.name}: expected propose to return None or an individual of "
                 f"{len(box.low)} finite numbers, got {child!r:.200}"
             )
-        if not hasattr(child, "fitness"):
-            return self.if_new(
-                self.state.evaluator.place(points_for([child], self.state.evaluator.problem)[0])
-            )
-        return self.if_new(self.state.lineage.remember([child])[0])
+        if box.opaque or hasattr(child, "fitness"):
+            return self.if_new(lineage.remember([lineage.toolbox.clone(child)])[0])
+        return self.if_new(self.state.evaluator.place(np.array(child, dtype=float)))
 
     def observe(self, outcome: Outcome) -> None:
         if outcome.proposal.part is self and hasattr(self.own, "observe"):
