@@ -169,14 +169,15 @@ def _on_the_cube(
 def _on_rows(
     state: State, operators: dict[str, Any], users: UserOperators, screen: bool
 ) -> Iterator[Part]:
-    ours, theirs = LONG_WALKS if state.memory.box.structured else SHORT_WALKS, SHORT_WALKS
-    if not screen:
-        ours = theirs = ours[:1]
+    ours = LONG_WALKS if state.memory.box.structured else SHORT_WALKS
+    lengths = slice(None if screen else 1)  # the first is the blind step
     for alias in filter(users.parents.get, users.parents):
-        yield from (OwnWalk(state, alias, steps, users) for steps in theirs)
+        yield from (OwnWalk(state, alias, steps, users) for steps in SHORT_WALKS[lengths])
     if operators.pop("expected_gain", None):
         yield forecast.RowAcquisition(state)
-    yield from (Walk(state, name, steps, operators) for name in operators for steps in ours)
+    yield from (
+        Walk(state, name, steps, operators) for name in operators for steps in ours[lengths]
+    )
 
 
 def _idle_parts(run: Run, on_rows: bool) -> dict[str, str]:

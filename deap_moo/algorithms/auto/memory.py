@@ -258,7 +258,7 @@ class Memory:
         self._update_signed(rows, mean, np.nan_to_num(error))
 
     def _update_signed(self, rows: Indices, y: Array, error: Array) -> None:
-        self.side[np.ix_(rows, self.folded)] = np.where(y[:, self.folded] < 0, -1.0, 1.0)
+        self.side[rows[:, None], self.folded] = np.where(y[:, self.folded] < 0, -1.0, 1.0)
         self._update(rows, y * self.side[rows], error)
 
     def _shrink(self, rows: Indices) -> None:
@@ -345,7 +345,7 @@ class Memory:
         if len(kept := self._thinned(rows)) < len(rows):
             self._rebuild_front(kept)
         if len(self.pool) > len(rows) + 1.2 * RECENT:
-            best = self._thinned(self._best_of(self.pool)) if self.window else []
+            best = self._thinned(self._best_of(self.pool)) if self.window else rows
             self.pool = np.unique(
                 [*self.elite, *best, *self.landmarks(LANDMARKS), *self.pool[-RECENT:]]
             )

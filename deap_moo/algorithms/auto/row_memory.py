@@ -121,7 +121,7 @@ class RowMemory(Steering):
             return feature_sets_of(x.astype(np.intp).tolist())
         if box.rows and not box.structured:
             return {"numbers": box.features(x)}
-        t, sets = box.to_axes(x), {}
+        t, sets = box.to_axes(x), dict[str, Array]()
         for i, (kind, own) in enumerate(box.structured):
             sets |= {f"{name} {i}": one for name, one in kind.feature_sets(x[:, own]).items()}
         if (numbers := t[:, number_axes(box)]).size:
