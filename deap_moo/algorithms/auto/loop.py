@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -136,17 +137,17 @@ def _scheduler(
         return memory.box.sample(RANDOM_DRAWS, state.rng)
 
     at_random = sampling.RandomDesigns(state, draw, rewards)
+    last_resorts = [at_random, sampling.Repeat(state, last_resort=True)]
     parts: list[Part] = [sampling.FirstSample(state, rest)]
-    last_resorts: list[Part] = [at_random]
-    if memory.noisy:
-        parts.append(sampling.Repeat(state))
-        last_resorts.append(sampling.Repeat(state, last_resort=True))
+    if not isinstance(memory, RowMemory):
+        parts += [at_random, upkeep.Correction(state)]
+    parts.append(sampling.Repeat(state))
     parts += [OwnPart(state, alias, users) for alias, n in users.parents.items() if not n]
     if isinstance(memory, RowMemory):
         memory.own_form = own_operators_only(run.toolbox)
         parts += _on_rows(state, operators, users, screen)
         return Scheduler(state, parts, last_resorts, ROW_DRAWS, rewards)
-    parts += [at_random, upkeep.Correction(state), *_on_the_cube(state, operators, users, screen)]
+    parts += _on_the_cube(state, operators, users, screen)
     return Scheduler(state, parts, last_resorts, DRAWS, rewards)
 
 
@@ -161,9 +162,9 @@ def _on_the_cube(
         yield upkeep.Fill(state, fill)
     if rank := operators.pop("expected_gain", None):
         yield forecast.Acquisition(state, rank, alone=not (operators or users.parents))
-    for name, move in operators.items():
-        for screened in (True,) if name in moves.NEED_A_MODEL else forms:
-            yield moves.Move(state, name, move, screened, ends)
+    for screened, name in product((False, True), operators):
+        if screened if name in moves.NEED_A_MODEL else screened in forms:
+            yield moves.Move(state, name, operators[name], screened, ends)
 
 
 def _on_rows(

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from deap_moo.algorithms.auto.state import Outcome, Part, Proposal, State
-from deap_moo.algorithms.auto.worth import Bandit, Rewards
+from deap_moo.algorithms.auto.worth import REWARD_POWER, Bandit, Rewards
 from deap_moo.algorithms.shared.first_sample import round_spacing
 from deap_moo.basics.arrays import point_keys
 
@@ -46,22 +46,27 @@ class Scheduler:
                 memory.pending = np.vstack([memory.pending, memory.locate(proposal.x[None])])
         return proposals
 
+    def _has_turn(self, part: Part, share: float) -> bool:
+        return share > 0 and part.applies() and (share == 1 or self.state.rng.random() < share)
+
     def _by_share(self) -> Proposal | None:
         self.state.refusals = 0
         for part in self.parts:
-            if (share := part.untried or part.share()) and part.applies():
-                is_turn, part.untried = share == 1 or self.state.rng.random() < share, False
-                if is_turn and (proposal := part.propose()):
+            if self._has_turn(part, part.untried if part.competes else part.share()):
+                part.untried = False
+                if proposal := part.propose():
                     return proposal
         return None
 
     def _by_worth(self) -> Proposal | None:
-        able = np.array([part.applies() for part in self.bandit.arms])
+        arms = self.bandit.arms
+        able = np.array([part.applies() for part in arms])
         for _ in range(self.draws * able.any()):
-            part = self.bandit.draw(self.state.rng, able)
+            favoured = (part for part in arms if self._has_turn(part, part.share()))
+            part = next(favoured, None) or self.bandit.draw(self.state.rng, able)
             if proposal := part.propose():
                 return proposal
-            self._pay(part, 0.0)
+            self.bandit.pay(part, 0.0, BANDIT_MEMORY)
             self.state.refusals += 1
         return None
 
@@ -95,4 +100,4 @@ class Scheduler:
                 self._pay(part, reward)
 
     def _pay(self, part: Part, reward: float) -> None:
-        self.bandit.pay(part, reward, max(BANDIT_MEMORY, self.state.sent / 10))
+        self.bandit.pay(part, reward**REWARD_POWER, max(BANDIT_MEMORY, self.state.sent / 10))

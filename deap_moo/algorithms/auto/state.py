@@ -39,7 +39,8 @@ class Part:
     """One source of designs.
 
     The scheduler offers an evaluation to each part that `applies`, in order, with the chance of
-    its `share`. If none takes it, one of those that `compete` is drawn by its recent rewards.
+    its `share`. If none takes it, one of those that compete is drawn: by its share if it has
+    one, or else by its recent rewards.
     """
 
     name, competes = "sample", False

@@ -1,12 +1,16 @@
 """What an evaluation was worth, the bandit that follows recent worth, and the log of it."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Generic, TypeVar
 
 import numpy as np
 from deap import tools
 
-from deap_moo.algorithms.auto.state import Part
-from deap_moo.basics.arrays import Mask
+from deap_moo.basics.arrays import Array, Mask
+
+Arm = TypeVar("Arm", bound=Hashable)
 
 # The numbers below are tuned, not derived.
 UNIFORM_DRAWS = 0.1  # the share of draws that are made regardless of the rewards
@@ -17,28 +21,33 @@ USUAL_GAIN_STEP = 0.05  # how far the usual gain moves towards each new one
 LARGEST_PULL, LARGEST_REWARD = 20, 100
 
 
-class Bandit:
-    """Draws parts by their recent reward per try."""
+class Bandit(Generic[Arm]):
+    """Draws arms by their recent reward per try."""
 
-    def __init__(self, arms: Iterable[Part]) -> None:
+    def __init__(self, arms: Iterable[Arm]) -> None:
         self.arms = list(arms)
         self.rewards, self.tries = np.zeros((2, len(self.arms)))
 
-    def draw(self, rng: np.random.Generator, able: Mask) -> Part:
+    def draw(self, rng: np.random.Generator, able: Mask) -> Arm:
         if rng.random() < UNIFORM_DRAWS:
             return self.arms[np.flatnonzero(able)[rng.integers(able.sum())]]
+        chances = (self.chances() * able).cumsum()
+        return self.arms[chances.searchsorted(rng.random() * chances[-1])]
+
+    def chances(self) -> Array:
+        """Of each arm, when the draw is not uniform."""
         # One made-up try at the average keeps an untried arm in the running.
         average = self.rewards.sum() / (self.tries.sum() + 1e-9)
         rates = (self.rewards + average + 1e-30) / (self.tries + 1)
-        chances = (able * (rates / rates[able].max()) ** GREED).cumsum()
-        return self.arms[chances.searchsorted(rng.random() * chances[-1])]
+        weights = (rates / rates.max()) ** GREED
+        return np.asarray(weights / weights.sum())
 
-    def pay(self, arm: Part, reward: float, memory: float) -> None:
+    def pay(self, arm: Arm, reward: float, memory: float) -> None:
         """Count one try. Older ones fade over about `memory` tries."""
         self.rewards *= 1 - 1 / memory
         self.tries *= 1 - 1 / memory
         index = self.arms.index(arm)
-        self.rewards[index] += reward**REWARD_POWER
+        self.rewards[index] += reward
         self.tries[index] += 1
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from deap_moo.algorithms.auto.parts.moves import CANDIDATES
 from deap_moo.algorithms.auto.state import Outcome, Part, Proposal, State
 from deap_moo.algorithms.auto.steering import Steering
+from deap_moo.algorithms.auto.worth import REWARD_POWER, Bandit
 from deap_moo.basics.arrays import Array, Indices
 from deap_moo.models.expected_gain import SCORES, ExpectedGain
 from deap_moo.models.folded import FoldedSurrogate
@@ -22,7 +23,8 @@ from deap_moo.numerics.gaps import Front
 FORECASTS, LARGE_BUDGET, FORECASTS_PER_VARIABLE = 200, 1500, 25
 FORECAST_COLUMNS, FORECAST_OBJECTIVES = 60, 6  # beyond these they cost too much
 FORECAST_SHARES = (0.2, 0.95)  # of the moves: the least and the most
-# Early gains are so large that a bandit is slow to drop processes that go wrong. So their share
+FORECAST_PRIOR, FORECAST_MEMORY = 4.0, 40  # the reward first expected of them; tries
+# Early gains are so large that the bandit is slow to drop processes that go wrong. So their share
 # shrinks by a factor for each gain in a row, beyond so many, under this part of what they expected.
 BACKOFF, PATIENCE, LEAST_GAIN = 0.75, 2, 0.02
 # A row of a table is the best of so many drawn, and of the neighbours of the best few.
@@ -201,14 +203,17 @@ def expected_gain(forecast: Forecast, front: Front, pending: Array) -> Array:
 
 
 class Acquisition(Part):
-    """The Gaussian processes' point. Its share lasts while it gains what it expects."""
+    """The Gaussian processes' point. Its share follows its rewards beside those of all moves."""
 
     name = "expected_gain"
 
     def __init__(self, state: State, rank: Callable[..., Array], alone: bool = False) -> None:
         super().__init__(state)
         self.rank, self.alone, self.forecast = rank, alone, Forecast(state.memory)
-        self.overestimates, self.last = 0, max(FORECASTS, state.opening)
+        self.overestimates, self.bandit = 0, Bandit([True, False])
+        self.bandit.pay(True, FORECAST_PRIOR, FORECAST_MEMORY)
+        self.bandit.pay(False, 0.0, FORECAST_MEMORY)
+        self.last = max(FORECASTS, state.opening)
         if state.evaluator.budget > LARGE_BUDGET:
             self.last = min(FORECASTS, FORECASTS_PER_VARIABLE * state.n_variables)
 
@@ -217,7 +222,7 @@ class Acquisition(Part):
         return small and self.state.sent < self.last and len(self.memory.pool) > 0
 
     def share(self) -> float:
-        credit = BACKOFF ** max(self.overestimates - PATIENCE, 0)
+        credit = min(self.bandit.chances()[0], BACKOFF ** max(self.overestimates - PATIENCE, 0))
         if self.memory.jacobian is not None:  # the processes cannot use it, but the moves do
             credit = 0.0
         return float(self.alone or min(max(credit, FORECAST_SHARES[0]), FORECAST_SHARES[1]))
@@ -234,9 +239,12 @@ class Acquisition(Part):
         return None
 
     def observe(self, outcome: Outcome) -> None:
-        if outcome.proposal.part is self:
-            gained = outcome.gain > LEAST_GAIN * min(outcome.proposal.expected_gain, 1)
+        proposal, own = outcome.proposal, outcome.proposal.part is self
+        if own:
+            gained = outcome.gain > LEAST_GAIN * min(proposal.expected_gain, 1)
             self.overestimates = 0 if gained else self.overestimates + 1
+        if own or proposal.part.competes:
+            self.bandit.pay(own, outcome.reward**REWARD_POWER, FORECAST_MEMORY)
 
 
 class RowAcquisition(Acquisition):

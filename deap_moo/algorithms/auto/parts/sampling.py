@@ -67,7 +67,8 @@ class Repeat(Part):
         self.last_resort = last_resort
 
     def _only_choice(self) -> bool:
-        return self.last_resort or self.state.n_known() >= self.memory.box.n_points
+        memory = self.memory
+        return self.last_resort or (memory.noisy and self.state.n_known() >= memory.box.n_points)
 
     def share(self) -> float:
         return float(self._only_choice() or np.interp(self.state.spent, (0, 1), REPEAT_SHARES))
@@ -75,6 +76,8 @@ class Repeat(Part):
     def propose(self) -> Proposal | None:
         """A design is out twice at once only if there is nothing else to run."""
         memory = self.memory
+        if not memory.noisy:
+            return None
         rows = memory.pool[np.isfinite(memory.violation[memory.pool])]
         if not len(rows := memory.complete(rows) if len(memory.front.rows) else rows):
             return None

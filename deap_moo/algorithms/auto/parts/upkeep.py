@@ -67,8 +67,7 @@ class Fill(Part):
         self.move, self._tried = move, np.empty((0, 2))  # the middles that were aimed at
 
     def applies(self) -> bool:
-        state, memory = self.state, self.memory
-        return state.sent > state.opening and memory.m == 2 and len(memory.front.rows) > 2
+        return self.state.sent > self.state.opening
 
     def propose(self) -> Proposal | None:
         """A point for the longest hole that is worth a try."""
@@ -77,6 +76,8 @@ class Fill(Part):
             if state.evaluator.budget - state.sent > LAST_FILLS:
                 return None
             least = WIDE_HOLE
+        if self.memory.m != 2 or len(front.rows) < 3:
+            return None
         f = front.f.T
         sides = np.abs(np.diff(f, axis=0))
         steps = np.linalg.norm(sides / np.abs(f[-1] - f[0]), axis=1)
