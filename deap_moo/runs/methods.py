@@ -9,6 +9,7 @@ from typing import Any
 
 from deap import base
 
+from deap_moo.algorithms.auto.parts.own import is_part
 from deap_moo.algorithms.shared.method import Method, Options, Run
 from deap_moo.algorithms.shared.registrations import under_fitness, warn, warn_of_unused
 from deap_moo.algorithms.shared.toolboxes import (
@@ -195,7 +196,7 @@ def merged_toolbox(
             f"toolbox: expected 'mate' or 'mutate' for {method}, got {', '.join(varies)}"
         )
     if method == "auto":
-        called += [*varies, *(alias for alias in own if alias.partition("_")[0] == "part")]
+        called += [*varies, *(alias for alias in own if is_part(alias, own[alias]))]
     warn_of_unused(method, operators, called, problem.function, all_=True)
     return toolbox, read_options(method, options)
 

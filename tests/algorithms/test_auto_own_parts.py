@@ -89,7 +89,7 @@ def test_a_part_that_proposes_no_design_is_named(returned):
 
 
 def test_a_part_without_propose_is_named():
-    with pytest.raises(TypeError, match=r"toolbox.part_x: expected a class with a method propose"):
+    with pytest.warns(UserWarning, match="toolbox.part_x has no effect"):
         run_with(Problem(spheres, BOX), 20, part_x=lambda individual: (individual,))
 
 

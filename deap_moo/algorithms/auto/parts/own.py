@@ -19,22 +19,25 @@ from deap_moo.algorithms.shared.registrations import warn
 from deap_moo.algorithms.shared.toolboxes import own_aliases
 from deap_moo.basics.arrays import Array
 
-PARENTS = {"mutate": 1, "mate": 2, "part": 0}  # by the first word of an alias
+PARENTS = {"mutate": 1, "mate": 2}  # by the first word of an alias
 CANDIDATES = 10  # a user's operator works on one individual at a time, so it is asked for few
 LEAST_SKILL = 0.5  # below it, the features miss what the user's individuals mean (tuned)
+
+
+def is_part(alias: str, value: Any) -> bool:
+    """Whether it is a class that can propose. A helper may well have such an alias, too."""
+    return alias.startswith("part_") and hasattr(getattr(value, "func", value), "propose")
 
 
 class UserOperators:
     """Calls the user's code, and notes the evaluations that it makes by itself."""
 
     def __init__(self, run: Run) -> None:
-        self.toolbox, self.archive, own = (
-            run.toolbox,
-            run.evaluator.archive,
-            own_aliases(run.toolbox),
-        )
+        self.toolbox, self.archive = run.toolbox, run.evaluator.archive
+        own = own_aliases(run.toolbox)
         kinds = {alias: PARENTS.get(alias.partition("_")[0]) for alias in sorted(own)}
-        self.parents = {one: n for one, n in kinds.items() if n is not None and callable(own[one])}
+        self.parents = {one: n for one, n in kinds.items() if n and callable(own[one])}
+        self.parents |= {alias: 0 for alias in kinds if is_part(alias, own[alias])}
         self.paid: dict[int, str] = {}  # the rows that an operator has evaluated itself
         self.spenders: set[str] = set()  # those that have ever done so
 
@@ -132,11 +135,6 @@ class OwnPart(Part):
         super().__init__(state)
         self.name, self.users = name, users
         self.own = getattr(users.toolbox, name)(state)
-        if not callable(getattr(self.own, "propose", None)):
-            raise TypeError(
-                f"toolbox.{name}: expected a class with a method propose, got {self.own!r:.80}; "
-                "register an operator on individuals as 'mutate_…' or 'mate_…'"
-            )
 
     def applies(self) -> bool:
         return len(self.memory.pool) > 0 and bool(getattr(self.own, "applies", lambda: True)())
