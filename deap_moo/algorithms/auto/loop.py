@@ -171,13 +171,13 @@ def _on_rows(
     state: State, operators: dict[str, Any], users: UserOperators, screen: bool
 ) -> Iterator[Part]:
     ours = LONG_WALKS if state.memory.box.structured else SHORT_WALKS
-    lengths = slice(None if screen else 1)  # the first is the blind step
+    lengths = None if screen else 1  # the first is the blind step
     for alias in filter(users.parents.get, users.parents):
-        yield from (OwnWalk(state, alias, steps, users) for steps in SHORT_WALKS[lengths])
+        yield from (OwnWalk(state, alias, steps, users) for steps in SHORT_WALKS[:lengths])
     if operators.pop("expected_gain", None):
         yield forecast.RowAcquisition(state)
     yield from (
-        Walk(state, name, steps, operators) for name in operators for steps in ours[lengths]
+        Walk(state, name, steps, operators) for name in operators for steps in ours[:lengths]
     )
 
 
