@@ -69,7 +69,7 @@ def by_objectives(objectives: Any, constraints: Any, units: Mapping[str, str]) -
     for name, goal in goals.items():
         if goal.strip().lower() not in GOALS:
             raise ValueError(
-                f'objectives: {name}: expected "min", "max" or a Target, got {goal!r:.80}'
+                f'objectives: {name}: expected "min" or "max", or a Target, got {goal!r:.80}'
             )
     given = {} if constraints is None else constraints
     limits = read_by_name("constraints", given, Limit, "Limit(max=10)", 0, MAX_CONSTRAINTS)

@@ -55,7 +55,10 @@ def test_the_guide_leads_to_a_design_that_a_colleague_opens(page, tmp_path, monk
     copy = page.save("#save-copy", "*.html")
     page.open(copy)
     assert page.texts("#design-name") == [f"Design {number}"]
-    assert len(page.texts("#table td.number")) == wanted.sum()
+    # The page lets in a design that it shows at the limit, such as 1.10002 kg shown as 1.1000.
+    as_shown = [[float(f"{value:.5g}") for value in row] for row in focused.f]
+    within = [pitch <= 20 and mass <= 1.1 for pitch, mass in as_shown]
+    assert page.texts("#table td.number") == [str(number) for number in focused.front.ids[within]]
     assert page.complaints() == []
 
 
