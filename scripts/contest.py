@@ -143,7 +143,8 @@ def main():
         print(f"\n{title}\n\n{summary.table(runs, problems, per_variable, arguments.by_problem)}")
         if suites.is_coco(problems[0]):
             reached = summary.targets_reached(runs, problems, per_variable, "auto")
-            print(f"\nCOCO's targets reached by auto: {reached}")
+            if reached:
+                print(f"\nCOCO's targets reached by auto: {reached}")
     if arguments.contests:
         summary.draw(runs, arguments.contests, arguments.out / "gaps.png")
 
