@@ -31,7 +31,7 @@ from deap import base
 from deap_moo.algorithms.shared.toolboxes import origin_of, own_aliases, unregistered
 from deap_moo.journal.header import header_of
 from deap_moo.problem import Problem
-from deap_moo.problem.sources import _definitions
+from deap_moo.problem.sources import definitions_of
 from deap_moo.problem.toolbox import Evaluate
 
 _PLAIN = Number | str | bytes | range | slice | PurePath | Enum | date | timedelta | None
@@ -177,11 +177,7 @@ def _records(function: Any) -> Iterator[str]:
 
 
 def _source(function: Any) -> list[Any]:
-    try:
-        lines, _ = inspect.findsource(function)
-        nodes: list[Any] = _definitions("".join(lines)).get(function.__code__.co_firstlineno, [])
-    except (OSError, SyntaxError, ValueError):
-        return []
+    nodes = definitions_of(function)
     # Of several lambdas on a line, it is the one whose body it spans.
     spans = set(function.__code__.co_positions())
     span = attrgetter("body.lineno", "body.end_lineno", "body.col_offset", "body.end_col_offset")

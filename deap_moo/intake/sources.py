@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from deap_moo.basics.arrays import point_keys
+from deap_moo.basics.arrays import rows_in
 from deap_moo.intake.columns import Columns, headings, is_numeric
 from deap_moo.intake.marks import read_marks
 from deap_moo.intake.parts import RowError, by_name, is_numbered, of_designs, with_results
@@ -118,8 +118,8 @@ def of_result(result: Result, problem: Problem, name: str, by_position: bool = F
     rows = result.calls
     if result.f_error is None and not result.problem.contexts:
         # A result that was put together by hand may have designs that its history lacks.
-        known = set(point_keys(rows.x))
-        if lacking := [i for i, key in enumerate(point_keys(result.x)) if key not in known]:
+        lacking = np.flatnonzero(~rows_in(result.x, rows.x))
+        if len(lacking):
             added = result.front.take(lacking)
             rows = History.joined([rows, added]) if len(rows) else added
     return _of_rows(rows, result.history.problem or result.problem, problem, name, by_position)

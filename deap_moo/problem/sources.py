@@ -72,11 +72,7 @@ def _held_by(function: Any, helpers: bool) -> list[Any]:
         )
         inner = getattr(function, "__wrapped__", call)
         return [inner] if inspect.isfunction(inner) or isinstance(inner, partial) else []
-    try:
-        lines, _ = inspect.findsource(function)
-        nodes = _definitions("".join(lines)).get(function.__code__.co_firstlineno, [])
-    except (OSError, SyntaxError, ValueError):
-        nodes = []
+    nodes = definitions_of(function)
     held = [*nodes, *(function.__defaults__ or ())]
     held += (function.__kwdefaults__ or {}).values()
     within = [one for node in nodes for one in ast.walk(node)]
@@ -89,6 +85,15 @@ def _held_by(function: Any, helpers: bool) -> list[Any]:
         named = [function.__globals__.get(one.id) for one in within if isinstance(one, ast.Name)]
         held += [one for one in named if getattr(one, "__module__", None) == function.__module__]
     return held
+
+
+def definitions_of(function: Any) -> list[Any]:
+    """The syntax trees of the functions that begin on its line; none if it has no source."""
+    try:
+        lines, _ = inspect.findsource(function)
+        return _definitions("".join(lines)).get(function.__code__.co_firstlineno, [])
+    except (OSError, SyntaxError, ValueError):
+        return []
 
 
 @lru_cache(maxsize=16)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from deap_moo.basics.wording import counted, unused_name
+from deap_moo.metrics._evaluations import problem_of
 from deap_moo.numerics.ranking import nondominated
 from deap_moo.plot._canvas import Results, named_results
 from deap_moo.report._columns import design_numbers
@@ -20,7 +21,7 @@ def runs_page(results: Results, title: str | None) -> Page:
     """Their objectives must agree. Other columns are matched by name, and may be blank."""
     named = named_results(results)
     first = named[0][1]
-    names = (first.front.problem or first.problem).objective_labels
+    names = problem_of(first).objective_labels
     shown = [(label, r, order) for label, r, order in named if r.feasible and len(r.x)]
     f = np.vstack([first.f[:0], *(r.f[:, order] for _, r, order in shown)])
     run = np.repeat(np.arange(len(shown)), [len(r.x) for _, r, _ in shown])
